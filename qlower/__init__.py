@@ -1,0 +1,1 @@
+"""A quantum compiler: OpenQASM, cQASM and Q# in, hardware-ready programs out."""

@@ -1,0 +1,3 @@
+"""The version of qlower."""
+
+__version__ = "0.1.0"
