@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from qlower.diagnostics import CompileError, Span, error
 
+LIMIT_CODE = "E0010"
 _MEASURES = {
     "ops": "operations after unrolling",
     "steps": "compile-time steps",
@@ -38,7 +39,7 @@ class Limits:
     def exceeded(self, name: str, span: Span | None, label: str = "") -> CompileError:
         """The error for passing the limit called `name`."""
         return error(
-            "E0010",
+            LIMIT_CODE,
             f"this needs more than {getattr(self, name):,} {_MEASURES[name]}",
             span,
             f"if that is meant, raise the limit with --max-{name.replace('_', '-')}"

@@ -133,6 +133,17 @@ class Module:
         """The number of virtual qubits declared."""
         return self.registers[-1].start + self.registers[-1].size if self.registers else 0
 
+    def __str__(self) -> str:
+        from qlower.ir.text_form import write_text
+
+        return write_text(self, spans=False)
+
+    def _repr_svg_(self) -> str | None:
+        """Jupyter's hook. It is the one place where the IR reaches up to the rest of qlower."""
+        from qlower.pictures import notebook_picture
+
+        return notebook_picture(self)
+
     def copy(self) -> Module:
         """A module with tables of its own, which shares this one's ops and context."""
         return replace(

@@ -1,0 +1,30 @@
+"""Specialises for -O0, where an output that has loops keeps the program's own."""
+
+from __future__ import annotations
+
+from qlower.diagnostics import CompileError
+from qlower.ir import ops
+from qlower.ir.module import Module
+from qlower.ir.traversal import NESTING, walk
+from qlower.limits import LIMIT_CODE
+from qlower.passes.specialize import specialize
+
+
+def specialize_keeping_loops(module: Module) -> Module:
+    """The program is first unrolled, if it is small enough, to give the same verdicts as -O1.
+
+    Only unrolling finds an index that leaves its range in a later turn, or that a register which
+    a loop writes holds compile-time values alone.
+    """
+    nested = [op for f in module.functions.values() for op in f.body.ops if type(op) in NESTING]
+    if not any(isinstance(op, ops.For | ops.Loop) for op in walk(nested)):
+        return specialize(module)
+    try:
+        roles = specialize(module, "keep_long").variables
+    except CompileError as fault:
+        if fault.diagnostics[0].code != LIMIT_CODE:
+            raise
+        roles = module.variables
+    module = module.copy()
+    module.variables = {name: roles[name] for name in module.variables}
+    return specialize(module, "keep")

@@ -1,0 +1,166 @@
+"""Steps for calls, which are all inlined."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlower.diagnostics import Span
+from qlower.ir import ops
+from qlower.ir.module import Function
+from qlower.ir.types import BOOL, INT, QUBIT
+from qlower.ir.values import Const, Value
+from qlower.passes.specialize.branches import (
+    Outcome,
+    deliver,
+    endless_recursion,
+    fork,
+    run_to_landing,
+)
+from qlower.passes.specialize.inversion import verbatim
+from qlower.passes.specialize.machine import (
+    UNMODIFIED,
+    Exit,
+    Frame,
+    Machine,
+    Modifiers,
+    Slots,
+    Step,
+)
+from qlower.passes.specialize.partial import SEQUENCES, Bound, Choice, Partial
+from qlower.passes.specialize.quantum import repeated_qubit
+from qlower.passes.specialize.residual import FailureError
+
+
+def call(
+    m: Machine, name: str, args: Sequence[Partial], results: Sequence[Value], span: Span | None
+) -> Outcome:
+    frame, out = m.frame(name), m.out
+    function, site = frame.function, out.site
+    span = span or site
+    if function.distinct_qubits and len(set(qubits := _qubits_in(function, args))) < len(qubits):
+        return m.fail(repeated_qubit(m, qubits, f"`{name}`", span))
+    if m.modifiers is not UNMODIFIED and (special := _hand_written(function, m.modifiers)):
+        return _call_hand_written(m, special, args, results, span)
+    if m.calls >= out.limits.call_depth:
+        raise out.limits.exceeded("call_depth", span) if m.is_certain else endless_recursion(span)
+    out.check_budget(span, "in inlining this call")
+    slots = frame.template.copy()
+    for index, arg in zip(frame.body.args, args, strict=False):
+        slots[index] = arg
+    out.site = span
+    m.calls += 1
+    outcome = run_to_landing(m, frame.body, slots, frame.returns.leave, results, span)
+    m.calls -= 1
+    out.site = site
+    return outcome
+
+
+def _qubits_in(function: Function, args: Sequence[Partial]) -> list[Partial]:
+    found: list[Partial] = []
+    for arg, param in zip(args, function.body.args, strict=True):
+        if param.type.kind == "qubit":
+            found.append(arg)
+        elif type(arg) in SEQUENCES and param.type.items == (QUBIT,):
+            found += arg
+    return found
+
+
+def _hand_written(function: Function, around: Modifiers) -> tuple[str, bool, bool] | None:
+    """The function to run instead, and whether it takes care of the controls and the inversion."""
+    inverted = around.inversions % 2 == 1
+    controlled = bool(around.controls) and all(around.signs)
+    if controlled and inverted and function.controlled_adjoint:
+        return function.controlled_adjoint, True, True
+    if controlled and function.controlled:
+        return function.controlled, True, not inverted
+    if inverted and function.adjoint:
+        return function.adjoint, False, True
+    return None
+
+
+def _call_hand_written(
+    m: Machine,
+    special: tuple[str, bool, bool],
+    args: Sequence[Partial],
+    results: Sequence[Value],
+    span: Span | None,
+) -> Outcome:
+    name, takes_controls, as_written = special
+    around = inside = m.modifiers
+    if takes_controls:
+        args = [tuple([q.value if isinstance(q, Const) else q for q in around.controls]), *args]
+        inside = inside._replace(controls=(), signs=())
+    if as_written:
+        inside = inside._replace(inversions=0, unitary=bool(inside.controls))
+    m.modifiers, start = inside, len(m.out.ops)
+    outcome = call(m, name, args, results, span)
+    m.modifiers = around
+    if as_written and around.inversions and not isinstance(outcome, Exit):
+        m.out.ops[start:] = [verbatim(m.out.ops[start:])]
+    return outcome
+
+
+def invoke(
+    m: Machine, callee: Partial, args: list[Partial], results: Sequence[Value], span: Span | None
+) -> Outcome:
+    if type(callee) is Bound:
+        return call(m, callee.callee, [*callee.captured, *args], results, span)
+    if callee is None or (type(callee) is Choice and not callee.options):
+        hint = "set the element before calling it"
+        return m.fail(FailureError("E0408", "this callable refers to nothing", span, hint))
+    if type(callee) is not Choice:
+        raise callee.error()
+
+    def from_option(number: int) -> Outcome:
+        if number == len(callee.options):
+            hint = "keep the index within the array"
+            return m.fail(
+                FailureError("E0400", "this callable's index is out of range", span, hint)
+            )
+        if callee.is_total and number == len(callee.options) - 1:
+            return invoke(m, callee.options[number], args, results, span)
+        test = m.classical.scalar("eq", BOOL, [callee.selector, number], [INT, INT], span)
+        sides = (
+            lambda: invoke(m, callee.options[number], args, results, span),
+            lambda: from_option(number + 1),
+        )
+        return sides[not test]() if type(test) is bool else fork(m, test, sides, results, span)
+
+    return from_option(0)
+
+
+def call_step(m: Machine, frame: Frame, op: ops.Call) -> Step:
+    args, results = frame.slots(op.args), frame.slots(op.results)
+    least = m.least_gates.of_function(op.callee)
+
+    def step(slots: Slots) -> Exit | None:
+        if least > m.out.limits.ops:
+            raise m.out.limits.exceeded("ops", op.span or m.out.site, "in inlining this call")
+        try:
+            outcome = call(m, op.callee, [slots[i] for i in args], op.results, op.span)
+        except RecursionError:
+            raise m.out.limits.exceeded("call_depth", op.span or m.out.site) from None
+        return deliver(outcome, slots, results)
+
+    return step
+
+
+def invoke_step(m: Machine, frame: Frame, op: ops.Invoke) -> Step:
+    callee, args, results = frame.slot(op.callee), frame.slots(op.args), frame.slots(op.results)
+
+    def step(slots: Slots) -> Exit | None:
+        span = op.span or m.out.site
+        outcome = invoke(m, slots[callee], [slots[i] for i in args], op.results, span)
+        return deliver(outcome, slots, results)
+
+    return step
+
+
+def closure_step(frame: Frame, op: ops.Closure) -> Step:
+    result, captured = frame.slot(op.result), frame.slots(op.captured)
+    types = tuple([operand.type for operand in op.captured])
+
+    def step(slots: Slots) -> None:
+        slots[result] = Bound(op.callee, tuple([slots[i] for i in captured]), types)
+
+    return step

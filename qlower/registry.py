@@ -1,0 +1,137 @@
+"""Finds frontends, passes, backends and targets by name, and imports each on first use.
+
+A name that is not built in is looked for among the entry points of installed packages.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
+
+from qlower.backends.backend import Backend
+from qlower.diagnostics import UsageError
+from qlower.frontends.options import FrontendOptions
+from qlower.ir.module import Module
+from qlower.source import Source
+
+if TYPE_CHECKING:
+    from qlower.backends.targets import Target
+
+Frontend: TypeAlias = Callable[[Source, FrontendOptions], Module]
+TargetLike: TypeAlias = "Target | str | Path"
+CouplingLike: TypeAlias = str | Path | Sequence[tuple[int, int]]
+
+FRONTENDS = {
+    "qasm": "qlower.frontends.openqasm:parse",
+    "cqasm": "qlower.frontends.cqasm:parse",
+    "qsharp": "qlower.frontends.qsharp:parse",
+    "qsharp-classic": "qlower.frontends.qsharp:parse_classic",
+    "ir": "qlower.frontends.stored:parse_text",
+    "json": "qlower.frontends.stored:parse_json",
+}
+EVALUATORS = {
+    "qasm": "qlower.frontends.openqasm:evaluate",
+    "cqasm": "qlower.frontends.cqasm:evaluate",
+    "qsharp": "qlower.frontends.qsharp:evaluate",
+    "qsharp-classic": "qlower.frontends.qsharp:evaluate_classic",
+}
+BACKENDS = {
+    **{
+        name: f"qlower.backends.{name}:BACKEND"
+        for name in ("qasm3", "qasm2", "cqasm3", "cqasm2", "cqasm1", "qir")
+    },
+    "ir": "qlower.backends.ir_text:BACKEND",
+    "json": "qlower.backends.ir_json:BACKEND",
+}
+PASSES = {
+    name: f"qlower.passes.{name}:{name}"
+    for name in (
+        "specialize", "inline_calls", "fold_constants", "propagate_constants", "unroll_loops",
+        "remove_dead_code", "place_measurements", "lower_failures", "measure_computed_bits",
+        "structure_exits", "expand_modifiers", "cancel_gates",
+    )
+}  # fmt: skip
+
+_EXTENSIONS = {".qasm": "qasm", ".inc": "qasm", ".cq": "cqasm", ".qs": "qsharp", ".json": "json"}
+_EXTENSIONS |= {".qasm2": "qasm", ".qasm3": "qasm", ".cqasm": "cqasm", ".ir": "ir"}
+_COMMENTS = re.compile(r"(?:\s+|//[^\n]*|#(?!pragma)[^\n]*|/\*.*?\*/)*+", re.DOTALL)
+_HEADERS = {
+    "qasm": re.compile(r"OPENQASM\b"),
+    "cqasm": re.compile(r"(?:cqasm|version)\s+\d", re.IGNORECASE),
+    "ir": re.compile(r"qlower-ir\b"),
+    "json": re.compile(r'\{\s*"'),
+}
+_QSHARP = re.compile(
+    r"^[^\S\n]*(?:@EntryPoint|(?:namespace|open|import)\s+\w+\s*[.{;]"
+    r"|(?:internal\s+)?(?:operation|function)\s+\w+\s*[(<])",
+    re.MULTILINE,
+)
+
+
+def detect_language(source: Source) -> str:
+    """By the header, else the extension, else the look of Q#. OpenQASM needs none of these."""
+    comments = _COMMENTS.match(source.text)
+    start = comments.end() if comments else 0
+    for language, header in _HEADERS.items():
+        if header.match(source.text, start):
+            return language
+    by_name = _EXTENSIONS.get(Path(source.name).suffix.lower())
+    return by_name or ("qsharp" if _QSHARP.search(source.text, start) else "qasm")
+
+
+def load_object(reference: str) -> Any:
+    """What `package.module:name` names."""
+    module, _, name = reference.partition(":")
+    return getattr(import_module(module), name)
+
+
+def plugins(group: str) -> dict[str, Callable[[], Any]]:
+    from importlib.metadata import entry_points
+
+    return {point.name: point.load for point in entry_points(group=f"qlower.{group}")}
+
+
+def _find(name: str, built_in: Mapping[str, str], group: str, noun: str) -> Any:
+    if name in built_in:
+        return load_object(built_in[name])
+    added = plugins(group)
+    if name not in added:
+        raise UsageError(
+            f"there is no {noun} `{name}`: choose from {', '.join([*built_in, *added])}"
+        )
+    return added[name]()
+
+
+def find_frontend(name: str) -> Frontend:
+    return cast(Frontend, _find(name, FRONTENDS, "frontends", "source language"))
+
+
+def find_evaluator(name: str) -> Callable[[Source, FrontendOptions], str]:
+    found = _find(name, EVALUATORS, "evaluators", "language with expressions")
+    return cast(Callable[[Source, FrontendOptions], str], found)
+
+
+def find_pass(name: str) -> Callable[[Module], Module]:
+    return cast(Callable[[Module], Module], _find(name, PASSES, "passes", "pass"))
+
+
+def find_backend(name: str | None, target: Target | None) -> Backend:
+    """With no name, the target's language, or else OpenQASM 3."""
+    name = name or (target.language if target else "qasm3")
+    return cast(Backend, _find(name, BACKENDS, "backends", "output language"))
+
+
+def find_target(target: TargetLike | None, coupling: CouplingLike | None = None) -> Target | None:
+    if target is None:
+        if coupling is not None:
+            raise UsageError("a coupling map needs a target: add one, such as --target ibm")
+        return None
+    from qlower.backends.targets import builtin_names, load_target
+
+    is_foreign = isinstance(target, str) and target not in builtin_names()
+    if is_foreign and isinstance(target, str) and (load := plugins("targets").get(target)):
+        target = load()
+    return load_target(target, coupling)
