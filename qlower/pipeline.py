@@ -31,7 +31,7 @@ class Pass(Protocol):
 class _BuiltIn:
     """A pass with its options, imported when it first runs."""
 
-    __name__: str
+    name: str
     reference: str
     options: dict[str, object] = field(default_factory=dict)
 
@@ -106,7 +106,7 @@ class Pipeline:
 def _named(item: Pass | str) -> tuple[str, Pass]:
     if isinstance(item, str):
         return item, registry.find_pass(item)
-    return getattr(item, "__name__", type(item).__name__), item
+    return getattr(item, "name", None) or getattr(item, "__name__", type(item).__name__), item
 
 
 def run_passes(pipeline: Pipeline, module: Module, observe: Observer | None) -> Module:
@@ -154,8 +154,9 @@ def _lowering(
                 "lower_feedback",
                 level=feedback,
                 name=target.name if target and target.feedback == feedback else backend.name,
-                mid_circuit=(target is None or target.mid_circuit) and not is_base_profile,
-                qubits=target.qubits if target else None,
+                mid_circuit=(target is None or target.midcircuit_measurement)
+                and not is_base_profile,
+                qubits=target.qubit_count if target else None,
             )
     yield _built_in("expand_modifiers")
     if optimize >= 1:

@@ -44,7 +44,7 @@ class Copier:
         return copy
 
     def splice(self, region: Region, out: list[Op]) -> tuple[Operand, ...] | None:
-        """Copy a region's ops to `out`. Gives what it yields, or None if the copy ends in an exit."""
+        """Copy a region's ops to `out`. Gives what it yields, or None after an exit."""
         for op in region.ops:
             self.op(op, out)
             if out and isinstance(out[-1], ops.EXITS):
