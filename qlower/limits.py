@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from qlower.diagnostics import CompileError, Span, error
 
 LIMIT_CODE = "E0010"
-_MEASURES = {
+MEASURES = {
     "ops": "operations after unrolling",
     "steps": "compile-time steps",
     "nesting": "levels of nesting",
@@ -40,7 +40,7 @@ class Limits:
         """The error for passing the limit called `name`."""
         return error(
             LIMIT_CODE,
-            f"this needs more than {getattr(self, name):,} {_MEASURES[name]}",
+            f"this needs more than {getattr(self, name):,} {MEASURES[name]}",
             span,
             f"if that is meant, raise the limit with --max-{name.replace('_', '-')}"
             f" or Limits({name}=...)",

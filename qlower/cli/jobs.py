@@ -1,0 +1,137 @@
+"""Compiles one file for the command line. A job and its report pickle, for `--jobs`."""
+
+from __future__ import annotations
+
+import runpy
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+from qlower import registry
+from qlower.cli.files import read_source
+from qlower.cli.messages import PROGRAM_FAULT, explain_fault
+from qlower.diagnostics import Diagnostic, UsageError
+from qlower.ir.module import Module
+from qlower.pipeline import Pass, Pipeline
+from qlower.recursion import deep_recursion
+from qlower.source import Source
+from qlower.translation import Reading, lower_and_write
+
+if TYPE_CHECKING:
+    from qlower.backends.targets import Target
+
+
+@dataclass(slots=True)
+class Report:
+    status: int = 0
+    text: str | None = None
+    messages: list[Diagnostic | str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    reading: Reading
+    to: str | None = None
+    target: Target | None = None
+    optimize: int = 1
+    passes: tuple[str, ...] | None = None
+    """These run in place of optimisation."""
+    print_after: tuple[str, ...] = ()
+    time_passes: bool = False
+    stats: bool = False
+    verify: bool = False
+    writes: bool = True
+    """False stops once the passes have run."""
+
+    def pipeline(self) -> Pipeline:
+        """The passes asked for by name. Those that take options get this output's."""
+        usual = Pipeline.default(to=self.to, target=self.target, optimize=2)
+        chosen: list[Pass | str] = []
+        for name in self.passes or ():
+            chosen.append(
+                _own_pass(name) if ":" in name else usual[name] if name in usual.names else name
+            )
+        pipeline = Pipeline(chosen)
+        known = {"all", "parse", *usual.names, *pipeline.names}
+        for name in set(self.print_after) - known:
+            raise UsageError(f"no pass `{name}` runs here: choose from {', '.join(sorted(known))}")
+        return pipeline
+
+    def run(self, name: str, on_stage: Callable[[str], object] = len) -> Report:
+        report = Report()
+        try:
+            with deep_recursion():
+                self._compile(name, report, on_stage)
+        except Exception as fault:
+            report.status, diagnostics = explain_fault(fault)
+            report.messages += diagnostics
+        return report
+
+    def _compile(self, name: str, report: Report, on_stage: Callable[[str], object]) -> None:
+        say, times = report.messages.append, list[tuple[str, float]]()
+        unrolled: list[Module] = []
+
+        def observe(stage: str, module: Module, seconds: float) -> None:
+            on_stage(stage)
+            times.append((stage, seconds))
+            if self.stats and stage == "specialize" and not unrolled:
+                unrolled.append(module)
+            if stage in self.print_after or "all" in self.print_after:
+                say(f"// after {stage}\n{module}")
+
+        source, start = read_source(name), perf_counter()
+        original = module = self.reading.read(source, say)
+        observe("parse", module, perf_counter() - start)
+        if self.passes is not None or self.print_after:
+            module = self.pipeline().run(module, observe=observe, on_warning=say)
+        if self.writes:
+            backend = registry.find_backend(self.to, self.target)
+            level = self.optimize if self.passes is None else 0
+            module, text = lower_and_write(module, backend, self.target, level, say, observe)
+            times.append(("write", perf_counter() - start - sum(t for _, t in times)))
+            if self.verify and not _verified(
+                original, module, text, backend.name, self.reading, say
+            ):
+                report.status = PROGRAM_FAULT
+                return
+            report.text = text
+        if self.time_passes:
+            rows = [*times, ("total", sum(seconds for _, seconds in times))]
+            say("\n".join(f"{1000 * seconds:10.1f} ms  {stage}" for stage, seconds in rows))
+        if self.stats:
+            from qlower.statistics import compare_statistics
+
+            say(compare_statistics([*unrolled, original][0], module))
+
+
+def _own_pass(reference: str) -> Pass:
+    """`FILE.py:NAME` or `package.module:NAME`."""
+    where, _, name = reference.rpartition(":")
+    try:
+        is_file = where.endswith(".py") or Path(where).is_file()
+        found: Pass = runpy.run_path(where)[name] if is_file else registry.load_object(reference)
+    except (ImportError, KeyError, AttributeError, SyntaxError, ValueError) as fault:
+        raise UsageError(f"the pass `{reference}` cannot be loaded: {fault!r}") from None
+    return found
+
+
+def _verified(
+    original: Module,
+    lowered: Module,
+    text: str,
+    language: str,
+    reading: Reading,
+    say: Callable[[Diagnostic | str], None],
+) -> bool:
+    """Reads the output back where a frontend can, so that the writer is checked too."""
+    from qlower.simulator.equivalence import compare
+
+    if language in registry.BACKENDS and language != "qir":
+        layout = lowered.layout
+        lowered = Reading(limits=reading.limits).read(Source(text, "<output>"), lambda _: None)
+        lowered.layout = lowered.layout or layout
+    verdict = compare(original, lowered)
+    say(f"verify: {verdict}")
+    return verdict.status != "different"

@@ -1,0 +1,109 @@
+"""The commands `draw`, `eval`, `targets` and `explain`."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qlower import registry
+from qlower.cli.files import STANDARD, read_source, write_output
+from qlower.cli.messages import Messages
+from qlower.cli.options import Coupling, File, TargetName, reads_programs, target_names
+from qlower.diagnostics import UsageError
+from qlower.explanations import explanations
+from qlower.pipeline import Pipeline, run_passes
+from qlower.reporting import reporting
+from qlower.source import Source
+from qlower.translation import Reading
+
+
+@reads_programs
+def draw_command(
+    reading: Reading,
+    messages: Messages,
+    file: File,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Write here: SVG if it ends in .svg."),
+    ] = None,
+    svg: Annotated[bool, typer.Option("--svg", help="Draw SVG, not text.")] = False,
+    width: Annotated[
+        int | None, typer.Option(metavar="N", min=20, help="Fold text at this many columns.")
+    ] = None,
+    target: TargetName = None,
+    coupling: Coupling = None,
+) -> None:
+    """Draw a program's circuit, or with --target the circuit that the device would run."""
+    from qlower.drawing import draw_svg, draw_text
+    from qlower.pictures import drawable
+
+    device = registry.find_target(target, coupling)
+    module = reading.read(read_source(file), messages.show)
+    with reporting(module.context, messages.show):
+        if device is None:
+            module = drawable(module)
+        else:
+            module = run_passes(Pipeline.default(target=device), module, None)
+        if svg or (output is not None and output.suffix.lower() == ".svg"):
+            picture = draw_svg(module)
+        else:
+            picture = draw_text(module, width=width or shutil.get_terminal_size().columns)
+    write_output(picture, output)
+
+
+@reads_programs
+def eval_command(
+    reading: Reading,
+    messages: Messages,
+    expression: Annotated[
+        str, typer.Argument(metavar="EXPR", help="An expression, or - for standard input.")
+    ],
+) -> None:
+    """Print the value and type of an expression, in the language that --from names."""
+    if reading.language is None:
+        raise UsageError(f"name the language with --from: {', '.join(registry.EVALUATORS)}")
+    evaluate = registry.find_evaluator(reading.language)
+    given = expression == STANDARD
+    source = read_source(STANDARD) if given else Source.of(expression, "<expression>")
+    options = reading.options(source)
+    with reporting(options.context, messages.show):
+        print(evaluate(source, options))
+
+
+def targets_command(
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME|FILE]", help="Show this one.", autocompletion=target_names),
+    ] = None,
+    coupling: Coupling = None,
+) -> None:
+    """List the devices, or show what one accepts."""
+    from qlower.backends.targets import describe
+
+    with Messages().faults():
+        if chosen := registry.find_target(name, coupling):
+            print(describe(chosen))
+            return
+        for known in target_names():
+            if target := registry.find_target(known):
+                print(f"{known:17}{target.language:8}{target.description}".rstrip())
+
+
+def explain_command(
+    code: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[CODE]", help="Such as E0402.", autocompletion=lambda: list(explanations())
+        ),
+    ] = None,
+) -> None:
+    """Explain an error or warning, or list them all."""
+    known = explanations()
+    with Messages().faults():
+        if code is None:
+            print("\n".join(f"{name}  {title}" for name, (title, _) in known.items()))
+        elif (name := code.upper()) in known:
+            print(f"{name}: {known[name].title}\n\n{known[name].text.strip()}")
+        else:
+            raise UsageError(f"there is no code `{code}`: `qlower explain` lists them")
