@@ -1,0 +1,516 @@
+"""The meaning of every op: runs one path until it ends, or needs an outcome."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any, assert_never
+
+import numpy as np
+
+from qlower.diagnostics import CompileError, Diagnostic, Span, error
+from qlower.ir import evaluator, ops, vector
+from qlower.ir.evaluator import EvaluationError
+from qlower.ir.gates import GATES, UNITARY
+from qlower.ir.module import Function, Module
+from qlower.ir.ops import Op, Region
+from qlower.ir.results import leaves
+from qlower.ir.traversal import results_of
+from qlower.ir.types import DURATION, QUBIT
+from qlower.ir.values import Data, Duration, Operand, Value, zero
+from qlower.simulator import tape
+from qlower.simulator.amplitudes import Action, Array, Controls
+from qlower.simulator.host import Host, message, to_python
+from qlower.simulator.path import Frame, Modifiers, Path, State
+from qlower.simulator.state_vector import TooManyQubitsError
+from qlower.simulator.tape import Deferred, Entry
+from qlower.simulator.unread import Bound, bit_of, compute_unread, known, with_bit
+
+_UNSCHEDULED = Duration(math.nan, math.nan)
+"""A stretch or a `durationof`, whose length only a device knows."""
+_LONGEST_REPETITION = 4096
+_UNITARY_TOLERANCE = 1e-3
+_AMPLITUDES_IN_A_STEP = 13
+"""As a power of two. A gate on a large state counts as many steps, so that steps bound time."""
+
+
+class SharedError(Exception):
+    """An extern is about to be called on a path that stands for several shots."""
+
+
+@lru_cache(maxsize=4096)
+def _matrix(name: str, params: tuple[float, ...]) -> Array:
+    if not all(map(math.isfinite, params)):
+        raise EvaluationError(f"`{name}` is given an angle that is not finite")
+    try:
+        matrix = np.array(GATES[name].matrix(*params), np.complex128)
+    except ValueError:
+        raise EvaluationError(f"`{name}` is given angles whose sum is not finite") from None
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _given_matrix(rows: Sequence[Sequence[complex]], qubits: int) -> Array:
+    size = 1 << qubits
+    if {len(rows), *map(len, rows)} != {size}:
+        raise EvaluationError(f"the matrix is not {size} by {size}")
+    matrix = np.array([list(row) for row in rows], np.complex128)
+    with np.errstate(all="ignore"):
+        if not np.abs(matrix @ matrix.conj().T - np.eye(size)).max() < _UNITARY_TOLERANCE:
+            raise EvaluationError("the matrix is not unitary")
+    return matrix
+
+
+def _read(operands: Iterable[Operand], values: dict[Value, Data]) -> list[Data]:
+    return [values[x] if isinstance(x, Value) else x.value for x in operands]
+
+
+def _one(operand: Operand, values: dict[Value, Data]) -> Data:
+    return values[operand] if isinstance(operand, Value) else operand.value
+
+
+def _qubits(operands: Sequence[Operand], values: dict[Value, Data]) -> list[int]:
+    qubits: list[Data] = []
+    for operand in operands:
+        data = _one(operand, values)
+        qubits += [data] if operand.type == QUBIT else data
+    if None in qubits:
+        raise EvaluationError("a qubit reference that refers to nothing is used")
+    return qubits
+
+
+def _distinct(qubits: Sequence[int]) -> None:
+    if len(set(qubits)) != len(qubits):
+        raise EvaluationError("one qubit is given twice")
+
+
+def _span(path: Path[Any]) -> Span | None:
+    """Of the op being run or, in a library, of the call that reached it."""
+    for frame in reversed(path.frames):
+        op = frame.ops[frame.at] if frame.at < len(frame.ops) else None
+        if span := getattr(op, "span", None) or getattr(frame.owner, "span", None):
+            found: Span = span
+            return found
+    return None
+
+
+class Interpreter:
+    """Holds what all paths of one simulation share."""
+
+    def __init__(self, module: Module, host: Host) -> None:
+        self.module, self.host, self.limits = module, host, module.context.limits
+        self._kernels: dict[Op, evaluator.Kernel] = {}
+
+    def start(self, state: State, weight: float = 1.0) -> Path[State]:
+        body = self.module.main.body
+        frame = Frame(body, body.ops, {}, Modifiers(), is_call=True)
+        return Path(state, [frame], self.host.variables(self.module), weight)
+
+    def advance(self, path: Path[Any]) -> None:
+        """Run until no frame is left, or `UndecidedError` or `SharedError` pauses the path."""
+        frames, most = path.frames, self.limits.steps
+        try:
+            while frames:
+                frame = frames[-1]
+                path.steps += 1
+                if path.steps > most:
+                    raise self.too_long(path)
+                if frame.at < len(frame.ops):
+                    if not self._step(path, frame, frame.ops[frame.at]):
+                        frame.at += 1
+                elif frame.region is None:
+                    path.allocated = frames.pop().allocated
+                else:
+                    self._next_turn(path, _read(frame.region.yields, frame.values))
+        except evaluator.TooLargeError as fault:
+            raise self.limits.exceeded(fault.args[0], _span(path)) from None
+        except evaluator.DeviceDependentError as fault:
+            hint = "let no result depend on the length of a `dt`, a stretch or a `durationof`"
+            raise error("E0703", f"this cannot be simulated: {fault}", _span(path), hint) from None
+        except EvaluationError as fault:
+            hint = "this stops the program wherever it runs"
+            path.failure = Diagnostic("E0701", f"the program fails: {fault}", _span(path), hint)
+            frames.clear()
+        except TooManyQubitsError:
+            raise error(
+                "E0702",
+                f"this needs more than {path.state.max_qubits} qubits in superposition",
+                _span(path),
+                "each one doubles the memory; to allow more, use --max-simulated-qubits"
+                " or max_qubits=",
+            ) from None
+
+    def too_long(self, path: Path[Any]) -> CompileError:
+        return error(
+            "E0705",
+            f"the simulation takes more than {self.limits.steps:,} steps",
+            _span(path),
+            "if the program does end, raise the limit with --max-steps or Limits(steps=...)",
+        )
+
+    def _step(self, path: Path[Any], frame: Frame, op: Op | Entry) -> bool:
+        """True where control has moved, and the frame must not go on to its next op."""
+        values = frame.values
+        match op:
+            case ops.Gate():
+                self._gate(path, op.name, op.params, op.qubits, op.controls)
+            case ops.Compute():
+                values[op.result] = self._compute(path, op, _read(op.args, values))
+            case Action():
+                self._apply(path, op)
+            case ops.Load():
+                data = path.variables[op.variable]
+                if op.index is not None:
+                    width = self.module.variables[op.variable].type.width
+                    data = bit_of(data, _one(op.index, values), width)
+                values[op.result] = data
+            case ops.If():
+                taken = op.then if known(_one(op.condition, values)) else op.otherwise
+                return self._enter(path, op, taken, ())
+            case ops.Measure():
+                outcome = path.state.measure(self._exposed(path, op.qubit))
+                if op.result is not None:
+                    values[op.result] = outcome
+                if op.variable is not None:
+                    self._store(path, op.variable, op.index, outcome)
+            case ops.Store():
+                self._store(path, op.variable, op.index, _one(op.value, values))
+            case ops.Call():
+                callee, args = self.module.functions[op.callee], _read(op.args, values)
+                return self._call(path, op, callee, args, frame.modifiers)
+            case ops.Reset():
+                path.state.reset(self._exposed(path, op.qubit))
+            case ops.Break() | ops.Continue():
+                while getattr(path.frames[-1].owner, "label", None) != op.label:
+                    path.frames.pop()
+                leave = self._leave if isinstance(op, ops.Break) else self._next_turn
+                return leave(path, _read(op.values, values))
+            case ops.Return():
+                while not path.frames[-1].is_call:
+                    path.frames.pop()
+                return self._leave(path, _read(op.values, values))
+            case ops.For():
+                counter = evaluator.inclusive_range(*_read((op.start, op.step, op.stop), values))
+                state = _read(op.inits, values)
+                if counter:
+                    self._enter(path, op, op.body, [counter[0], *state])
+                    path.frames[-1].counter = counter
+                    return True
+                values.update(zip(op.results, state, strict=True))
+            case ops.Loop():
+                return self._enter(path, op, op.body, _read(op.inits, values))
+            case ops.Block() | ops.Box() | ops.Annotate():
+                return self._enter(path, op, op.body, ())
+            case ops.Modify():
+                return self._modify(path, op)
+            case Deferred():
+                frame.at += 1
+                path.allocated = op.allocated
+                self._specialised(path, op)
+                return True
+            case ops.Closure():
+                values[op.result] = Bound(op.callee, tuple(_read(op.captured, values)))
+            case ops.Invoke():
+                return self._invoke(path, op)
+            case ops.Allocate():
+                count = 1 if op.count is None else _one(op.count, values)
+                qubits = self._allocate(path, count)
+                values[op.result] = qubits[0] if op.count is None else qubits
+            case ops.Release():
+                for qubit in _qubits([op.qubits], values):
+                    if (place := qubit - self.module.qubit_count) >= 0:
+                        path.allocated &= ~(1 << place)
+                        if not path.tapes:
+                            path.state.release(qubit)
+            case ops.External():
+                self._external(path, op)
+            case ops.Stretch() | ops.DurationOf():
+                values[op.result] = _UNSCHEDULED
+            case ops.Barrier() | ops.Delay() | ops.Nop() | ops.Directive():
+                pass
+            case ops.Halt():
+                if path.tapes or frame.modifiers.controls:
+                    raise self._not_modifiable(path, "the end of the program")
+                path.frames.clear()
+            case ops.Fail():
+                raise EvaluationError(_one(op.message, values))
+            case ops.Unreachable():
+                raise EvaluationError("an `unreachable` op is reached")
+            case _:
+                assert_never(op)
+        return False
+
+    # Classical ops
+
+    def _compute(self, path: Path[Any], op: ops.Compute, args: list[Data]) -> Data:
+        run = self._kernels.get(op)
+        if run is None:
+            types = tuple([arg.type for arg in op.args])
+            run = evaluator.kernel(op.opcode, op.result.type, types, self.limits)
+            if DURATION in types and not op.result.type.holds("duration"):
+                run = _scheduled_only(run)
+            self._kernels[op] = run
+        result = compute_unread(op, run, args) if path.state.unread else run(*args)
+        if op.opcode in ("repeat", "slice"):
+            path.steps += len(result) >> 6
+        return result
+
+    def _store(self, path: Path[Any], name: str, index: Operand | None, data: Data) -> None:
+        if index is not None:
+            place, of = _one(index, path.frames[-1].values), self.module.variables[name].type
+            data = with_bit(path.variables[name], place, of.width, data)
+        path.variables[name] = data
+
+    def _external(self, path: Path[Any], op: ops.External) -> None:
+        values = path.frames[-1].values
+        args = [known(arg) for arg in _read(op.args, values)]
+        plain = tuple([to_python(data, arg.type) for data, arg in zip(args, op.args, strict=True)])
+        match op.kind:
+            case "calibrated":
+                self._gate(path, op.name, op.args, op.qubits, ())
+            case "extern":
+                if path.weight >= 2:
+                    raise SharedError
+                answers = self.host.call(self.module.externs[op.name], args)
+                values.update(zip(op.results, answers, strict=True))
+            case "receive":
+                for result in op.results:
+                    values[result] = self.host.received(path.received, result.type)
+                    path.received += 1
+            case "send":
+                path.sent = vector.joined(path.sent, [plain[0] if len(plain) == 1 else plain])
+            case "print":
+                path.printed = vector.joined(path.printed, [message(plain[0], plain[1:])])
+            case "opaque" | "density":
+                what = f"`{op.name}`" if op.kind == "opaque" else "a density operator"
+                raise error(
+                    "E0703",
+                    f"this cannot be simulated: what {what} does is not known as a unitary",
+                    _span(path),
+                    "write it with gates, measurements and resets",
+                )
+            case _:
+                assert_never(op.kind)
+
+    # Quantum ops
+
+    def _gate(
+        self,
+        path: Path[Any],
+        name: str,
+        params: Sequence[Operand],
+        operands: Sequence[Operand],
+        active: tuple[bool, ...],
+    ) -> None:
+        frame = path.frames[-1]
+        qubits, args = _qubits(operands, frame.values), tuple(_read(params, frame.values))
+        targets = tuple(qubits[len(active) :])
+        controls = frame.modifiers.controls + tuple(zip(qubits, active, strict=False))
+        matrix = _given_matrix(args[0], len(targets)) if name == UNITARY else _matrix(name, args)
+        action = Action(matrix, targets, controls)
+        _distinct(action.wires if controls else targets)
+        self._apply(path, action)
+
+    def _apply(self, path: Path[Any], action: Action) -> None:
+        if path.tapes:
+            path.tapes[-1].append(action)
+        else:
+            path.state.apply(action)
+            path.steps += 1 << path.state.width >> _AMPLITUDES_IN_A_STEP
+
+    def _exposed(self, path: Path[Any], operand: Operand) -> int:
+        """The qubit of a measurement or reset."""
+        frame = path.frames[-1]
+        if path.tapes or frame.modifiers.controls:
+            raise self._not_modifiable(path, "a measurement or reset")
+        return _qubits([operand], frame.values)[0]
+
+    def _not_modifiable(self, path: Path[Any], what: str) -> CompileError:
+        text = f"{what} cannot be controlled, inverted or raised to a power"
+        return error("E0704", text, _span(path), "move it out of the modified operation")
+
+    def _allocate(self, path: Path[Any], count: int) -> tuple[int, ...]:
+        if count < 0:
+            raise EvaluationError(f"{count} qubits cannot be allocated")
+        declared = self.module.qubit_count
+        if declared + path.allocated.bit_count() + count > self.limits.qubits:
+            raise evaluator.TooLargeError("qubits")
+        qubits = []
+        for _ in range(count):
+            lowest = ~path.allocated & path.allocated + 1
+            path.allocated |= lowest
+            qubits.append(declared + lowest.bit_length() - 1)
+            path.state.allocate(qubits[-1])
+        path.steps += count
+        return tuple(qubits)
+
+    # Regions
+
+    def _enter(self, path: Path[Any], owner: Op, region: Region, args: Sequence[Data]) -> bool:
+        outer = path.frames[-1]
+        outer.values.update(zip(region.args, args, strict=True))
+        path.frames.append(Frame(region, region.ops, outer.values, outer.modifiers, owner))
+        return True
+
+    def _next_turn(self, path: Path[Any], state: list[Data]) -> bool:
+        frame = path.frames[-1]
+        owner = frame.owner
+        if not isinstance(owner, ops.For | ops.Loop):
+            return self._leave(path, state)
+        if frame.counter is not None:
+            frame.counter = frame.counter[1:]
+            if not frame.counter:
+                return self._leave(path, state)
+            state = [frame.counter[0], *state]
+        frame.values.update(zip(owner.body.args, state, strict=True))
+        frame.at, frame.turn = 0, frame.turn + 1
+        return True
+
+    def _leave(self, path: Path[Any], results: list[Data]) -> bool:
+        frame = path.frames[-1]
+        entries = [] if frame.exponent is None else self._raised(path, frame.exponent)
+        path.frames.pop()
+        path.depth -= frame.is_call
+        if not path.frames:
+            path.returned = results
+        elif frame.owner is not None:
+            self._give(path, frame.owner, results)
+        self._play(path, entries)
+        return True
+
+    def _give(self, path: Path[Any], owner: Op, results: Sequence[Data]) -> None:
+        outer = path.frames[-1]
+        outer.values.update(zip(results_of(owner), results, strict=True))
+        outer.at += 1
+
+    # Modifiers
+
+    def _modify(self, path: Path[Any], op: ops.Modify) -> bool:
+        outer = path.frames[-1]
+        modifiers, exponent = outer.modifiers, None
+        if op.operand is None and op.modifier == "inv":
+            exponent = -1
+        elif op.operand is None:
+            modifiers = modifiers._replace(controls=())
+        elif op.modifier == "pow":
+            exponent = _one(op.operand, outer.values)
+            if isinstance(exponent, float) and not math.isfinite(exponent):
+                raise EvaluationError(f"a gate is raised to the power {exponent}")
+            if exponent % 1:
+                modifiers = Modifiers(as_matrix=True)
+        else:
+            added = [(q, op.modifier == "ctrl") for q in _qubits([op.operand], outer.values)]
+            modifiers = modifiers._replace(controls=(*modifiers.controls, *added))
+        self._enter(path, op, op.body, ())
+        path.frames[-1].modifiers = modifiers
+        if exponent is not None:
+            self._record(path, exponent)
+        return True
+
+    def _record(self, path: Path[Any], exponent: float) -> None:
+        path.frames[-1].exponent = exponent
+        path.tapes.append([])
+
+    def _raised(self, path: Path[Any], exponent: float) -> list[Entry]:
+        entries = path.tapes.pop()
+        if exponent % 1:
+            power = tape.matrix_power(entries, exponent, path.frames[-2].modifiers.controls)
+            if power is None:
+                text = f"a fractional power of more than {tape.MATRIX_QUBITS} qubits"
+                raise error("E0703", f"{text} cannot be simulated", _span(path), "split the gate")
+            _distinct(power.wires)
+            return [power]
+        count = abs(int(exponent)) if entries else 0
+        if _LONGEST_REPETITION < count < 1 << 53 and (
+            power := tape.matrix_power(entries, exponent, ())
+        ):
+            return [power]
+        path.steps += len(entries) * count
+        if path.steps > self.limits.steps:
+            raise self.too_long(path)
+        return (tape.inverse(entries) if exponent < 0 else entries) * count
+
+    def _play(self, path: Path[Any], entries: list[Entry]) -> None:
+        if path.tapes:
+            path.tapes[-1] += entries
+        elif entries:
+            path.frames.append(Frame(None, entries, {}, Modifiers(), allocated=path.allocated))
+
+    # Calls
+
+    def _invoke(self, path: Path[Any], op: ops.Invoke) -> bool:
+        frame = path.frames[-1]
+        bound: Bound | None = _one(op.callee, frame.values)
+        if bound is None:
+            raise EvaluationError("a callable that refers to nothing is called")
+        callee = self.module.functions[bound.function]
+        wanted = [arg.type for arg in callee.body.args[len(bound.captured) :]]
+        for types, found in ((wanted, op.args), (callee.results, op.results)):
+            if len(types) != len(found) or not all(
+                of.matches(item.type) for of, item in zip(types, found, strict=True)
+            ):
+                raise EvaluationError(f"`{callee.name}` is called with the wrong types")
+        args = [*bound.captured, *_read(op.args, frame.values)]
+        return self._call(path, op, callee, args, frame.modifiers)
+
+    def _call(
+        self, path: Path[Any], op: Op, callee: Function, args: list[Data], modifiers: Modifiers
+    ) -> bool:
+        if callee.distinct_qubits:
+            _distinct([
+                data
+                for arg, param in zip(args, callee.body.args, strict=True)
+                if param.type.holds("qubit")
+                for data, of in leaves(arg, param.type)
+                if of == QUBIT and data is not None
+            ])  # fmt: skip
+        by_hand = callee.adjoint or callee.controlled or callee.controlled_adjoint
+        if by_hand and not modifiers.as_matrix and (path.tapes or modifiers.controls):
+            self._give(path, op, [zero(of) for of in callee.results])
+            call = Deferred(callee, tuple(args), modifiers.controls, False, path.allocated)
+            self._play(path, [call])
+        else:
+            self._run(path, op, callee, args, modifiers)
+        return True
+
+    def _run(
+        self,
+        path: Path[Any],
+        op: Op | None,
+        callee: Function,
+        args: Sequence[Data],
+        modifiers: Modifiers,
+    ) -> None:
+        path.depth += 1
+        if path.depth > self.limits.call_depth:
+            raise evaluator.TooLargeError("call_depth")
+        values = dict(zip(callee.body.args, args, strict=True))
+        path.frames.append(Frame(callee.body, callee.body.ops, values, modifiers, op, True))
+
+    def _specialised(self, path: Path[Any], call: Deferred) -> None:
+        """Run the closest hand-written form, under the modifiers that it does not cover."""
+        callee, args, controls, inverted, _ = call
+        name = None
+        if controls and (name := (inverted and callee.controlled_adjoint) or callee.controlled):
+            if zeros := [Action(_matrix("x", ()), (q,)) for q, value in controls if not value]:
+                ones: Controls = tuple([(q, True) for q, _ in controls])
+                self._play(path, [*zeros, call._replace(controls=ones), *zeros])
+                return
+            inverted = inverted and not callee.controlled_adjoint
+            args, controls = (tuple([q for q, _ in controls]), *args), ()
+        elif inverted and (name := callee.adjoint):
+            inverted = False
+        chosen = self.module.functions[name] if name else callee
+        self._run(path, None, chosen, args, Modifiers(controls))
+        if inverted:
+            self._record(path, -1)
+
+
+def _scheduled_only(run: evaluator.Kernel) -> evaluator.Kernel:
+    def checked(*args: Data) -> Data:
+        if any(isinstance(arg, Duration) and math.isnan(arg.dt) for arg in args):
+            raise evaluator.DeviceDependentError("only a device knows how long this takes")
+        return run(*args)
+
+    return checked
