@@ -34,6 +34,7 @@ def describe(target: Target) -> str:
         ("coupling", _coupling(target)),
         ("feedback", _FEEDBACK[target.feedback]),
         ("needs", "; ".join(need for need, holds in needs.items() if holds)),
+        ("cycle", f"{target.cycle_ns:g} ns" if target.cycle_ns else ""),
         *[("source", source) for source in target.source],
     ]
     lines = [f"{target.name}: {target.description}".removesuffix(": ")]

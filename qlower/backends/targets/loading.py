@@ -186,7 +186,9 @@ def _listed_edges(source: Source) -> dict[str, object]:
             raise _no_edges(source, "the key `coupling` is missing", 1)
         return {key: table[key] for key in ("coupling", "qubits") if key in table}
     edges = []
-    for part in re.finditer(r"([0-9]{1,9})(?:\s*[,;]\s*|[^\S\n]+|-)([0-9]{1,9})\b|[^][(),;\s]", text):
+    for part in re.finditer(
+        r"([0-9]{1,9})(?:\s*[,;]\s*|[^\S\n]+|-)([0-9]{1,9})\b|[^][(),;\s]", text
+    ):
         if not part[1]:
             line = text.count("\n", 0, part.start()) + 1
             raise _no_edges(source, "this is not a pair of qubits", line)

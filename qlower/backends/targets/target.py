@@ -91,6 +91,8 @@ class Target(BaseModel):
     """Qubits are named by number, even with no coupling map."""
     verbatim: StrictBool = False
     """Gates on physical qubits stand in a box that Braket's own compiler leaves alone."""
+    cycle_ns: Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)] | None = None
+    """The length of the cycle that cQASM's `wait` counts."""
 
     @field_validator("version")
     @classmethod
@@ -156,7 +158,7 @@ class Target(BaseModel):
                 raise ValueError(f"[{a}, {b}] is past the last of the {count} qubits, {count - 1}")
         return coupling
 
-    @field_validator("midcircuit_measurement", "single_register")
+    @field_validator("reset", "midcircuit_measurement", "single_register")
     @classmethod
     def _check_feedback(cls, value: bool, info: ValidationInfo) -> bool:
         restricts = value == (info.field_name == "single_register")
@@ -191,6 +193,11 @@ class Target(BaseModel):
     def declares_gates(self) -> bool:
         """Whether the device knows all its gates, so that output must define none of them."""
         return self.header_file != _USUAL_INCLUDES.get(self.language)
+
+    @property
+    def mid_circuit(self) -> bool:
+        """Whether a qubit can be measured or reset, and then used again."""
+        return self.reset and self.midcircuit_measurement
 
     @cached_property
     def qubit_count(self) -> int | None:
