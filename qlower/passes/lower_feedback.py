@@ -1,0 +1,77 @@
+"""Turns computation on measured bits into the few branches, or none, that an output can hold."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, assert_never
+
+from qlower.ir.module import Module
+from qlower.passes.feedback.flat_programs import PLAIN, measures_once, with_flat_ifs
+
+if TYPE_CHECKING:
+    from qlower.backends.backend import Feedback
+
+
+def lower_feedback(
+    module: Module,
+    level: Feedback,
+    name: str = "",
+    *,
+    mid_circuit: bool = True,
+    qubits: int | None = None,
+) -> Module:
+    """From specialised form to circuit form, with the same distribution of result bits.
+
+    `name` is the output or target, for messages. At the level `none`, a device without
+    `mid_circuit` gets no reset, and its measurements last. `qubits` is how many the device has:
+    past that, no spare qubit is used only to save gates.
+    """
+    if level == "full":
+        return module
+    output = f"`{name}`" if name else "this output"
+    for_host = _warn_of_host_outputs(module, output)
+    last = level == "none" and not mid_circuit
+    if not for_host:
+        if PLAIN.issuperset(map(type, module.ops)):
+            if not (last or level == "qubit") or measures_once(module.ops, last=last):
+                return module
+        elif level in ("if", "register"):
+            flat = with_flat_ifs(module, whole_registers=level == "register")
+            if flat is not None:
+                return module.with_ops(flat)
+
+    # A plain circuit, the common case, does not wait for these to load.
+    from qlower.passes.feedback.deferral import Deferral, FinalMeasurement
+    from qlower.passes.feedback.flat_ifs import FlatIfs
+    from qlower.passes.feedback.negations import measure_negations
+    from qlower.passes.feedback.predication import predicate
+    from qlower.passes.feedback.qubit_bits import QubitBits
+
+    trace = predicate(module, output)
+    for variable in for_host:
+        del trace.module.variables[variable]
+    has_results = any(variable.is_result for variable in trace.module.variables.values())
+    trace.keeps_outcomes = bool(for_host) or (last and not has_results)
+    if not (last or level == "qubit"):
+        measure_negations(trace)
+    match level:
+        case "none":
+            return (FinalMeasurement if last else Deferral)(trace, qubits).run()
+        case "qubit":
+            return QubitBits(trace, qubits).run()
+        case "register" | "if":
+            return FlatIfs(trace, qubits, whole_registers=level == "register").run()
+        case _:
+            assert_never(level)
+
+
+def _warn_of_host_outputs(module: Module, output: str) -> list[str]:
+    """The results that are not bits, which the output has no way to give."""
+    found = [v for v in module.variables.values() if v.is_result and not v.type.is_bits]
+    for variable in found:
+        module.context.warn(
+            "W0441",
+            f"the output `{variable.name}` is left to the host: {output} gives only bits",
+            variable.span,
+            "work it out from the measured bits, which are all kept, or make it a bit register",
+        )
+    return [variable.name for variable in found]
