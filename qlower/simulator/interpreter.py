@@ -59,7 +59,10 @@ def _given_matrix(rows: Sequence[Sequence[complex]], qubits: int) -> Array:
     with np.errstate(all="ignore"):
         if not np.abs(matrix @ matrix.conj().T - np.eye(size)).max() < _UNITARY_TOLERANCE:
             raise EvaluationError("the matrix is not unitary")
-    return matrix
+    # Entries are written with few digits, and stand for the nearest unitary.
+    left, _, right = np.linalg.svd(matrix)
+    nearest: Array = left @ right
+    return nearest
 
 
 def _read(operands: Iterable[Operand], values: dict[Value, Data]) -> list[Data]:

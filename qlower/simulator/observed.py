@@ -1,8 +1,8 @@
 """Finds which variables are a program's results.
 
-An `output` always is. A `result` register is one if a measurement, an input or the host can
-reach it, through data or through control. That is decided on a graph of the unspecialised
-program, which does not tell one call of a function from another.
+An `output` always is. A `result` register is one unless it is stored to, and no measurement,
+input or extern can reach it, through data or through control. That is decided on a graph of the
+unspecialised program, which does not tell one call of a function from another.
 """
 
 from __future__ import annotations
@@ -23,9 +23,14 @@ _ANY_CALLABLE = ("callable",)
 
 def result_variables(module: Module) -> list[str]:
     """In the order declared."""
-    variables = module.variables.values()
-    reached = _Influence(module).reached() if any(v.role == "result" for v in variables) else set()
-    return [v.name for v in variables if v.role == "output" or (v.is_result and v.name in reached)]
+    variables, constant = module.variables.values(), set[Hashable]()
+    if any(variable.role == "result" for variable in variables):
+        influence = _Influence(module)
+        reached = influence.reached()
+        constant = influence.stored - reached
+    return [
+        v.name for v in variables if v.role == "output" or (v.is_result and v.name not in constant)
+    ]
 
 
 class _Influence:
@@ -35,6 +40,7 @@ class _Influence:
         self.module = module
         self.edges: dict[Hashable, list[Hashable]] = defaultdict(list)
         self.called, self.queue = {MAIN}, [MAIN]
+        self.stored: set[Hashable] = set()
         self.labels: dict[int, ops.For | ops.Loop | ops.Block] = {}
         self.not_halted: Hashable = object()
         """Whether the program is still running, at the op being looked at."""
@@ -103,6 +109,7 @@ class _Influence:
             case ops.Load():
                 self.link([op.variable, *operands], results)
             case ops.Store():
+                self.stored.add(op.variable)
                 self.link([region, self.not_halted, *operands], [op.variable])
             case ops.Call():
                 for callee in self.forms(op.callee):

@@ -41,7 +41,8 @@ def distribution(
     Registers stand in the order declared, each with index 0 first. Runs that fail are under the
     key `"fail"`; if all do, that failure is raised. Externs are taken to be pure functions.
     """
-    return tally(module, Host(inputs or {}, externs or {}, receive), max_qubits).by_bits()
+    found = tally(module, Host(inputs or {}, externs or {}, receive), max_qubits)
+    return _unless_all_fail(found, module).by_bits()
 
 
 def outcomes(
@@ -53,7 +54,8 @@ def outcomes(
     max_qubits: int = MAX_QUBITS,
 ) -> list[Outcome]:
     """As `distribution`, but with the value of every result, and the messages to the host."""
-    return tally(module, Host(inputs or {}, externs or {}, receive), max_qubits).outcomes()
+    found = tally(module, Host(inputs or {}, externs or {}, receive), max_qubits)
+    return _unless_all_fail(found, module).outcomes()
 
 
 def run(
@@ -79,7 +81,12 @@ def run(
     seed = secrets.randbits(32) if seed is None else seed
     host, generator = Host(inputs or {}, externs or {}, receive), np.random.default_rng(seed)
     found = tally(module, host, max_qubits, generator=generator, shots=shots, progress=progress)
-    return RunResult(shots, seed, tuple(found.outcomes()))
+    return RunResult(shots, seed, tuple(_unless_all_fail(found, module).outcomes()))
+
+
+def check_qubit_limit(max_qubits: int) -> None:
+    if not 1 <= max_qubits <= _HIGHEST_QUBIT_LIMIT:
+        raise UsageError(f"the simulator's qubit limit must be from 1 to {_HIGHEST_QUBIT_LIMIT}")
 
 
 def tally(
@@ -92,8 +99,7 @@ def tally(
     shots: int = 1,
     progress: Callable[[int, int], object] | None = None,
 ) -> Tally:
-    if not 1 <= max_qubits <= _HIGHEST_QUBIT_LIMIT:
-        raise UsageError(f"the simulator's qubit limit must be from 1 to {_HIGHEST_QUBIT_LIMIT}")
+    check_qubit_limit(max_qubits)
     observed = result_variables(module) if observed is None else observed
     interpreter, found, done = Interpreter(module, host), Tally(module, observed, generator), 0
     first = interpreter.start(StateVector(max_qubits), shots)
@@ -102,9 +108,6 @@ def tally(
             found.add(path)
             if progress is not None:
                 progress(done := done + int(path.weight), shots)
-        failures = [ending.failure for ending in found.endings if ending.failure]
-        if failures and len(failures) == len(found.endings):
-            raise CompileError(failures[:1])
     except CompileError as fault:
         raise CompileError(with_source_lines(fault.diagnostics, module.context.sources)) from None
     except MemoryError:
@@ -112,6 +115,13 @@ def tally(
         raise error(
             "E0702", "the state does not fit in this machine's memory", None, hint
         ) from None
+    return found
+
+
+def _unless_all_fail(found: Tally, module: Module) -> Tally:
+    failures = [ending.failure for ending in found.endings if ending.failure]
+    if failures and len(failures) == len(found.endings):
+        raise CompileError(with_source_lines(failures[:1], module.context.sources))
     return found
 
 

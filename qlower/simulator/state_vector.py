@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from qlower.simulator.amplitudes import Action, Amplitudes
+from qlower.simulator.amplitudes import Action, Amplitudes, Array
 from qlower.simulator.unread import UndecidedError, Unread
 
 MAX_QUBITS = 24
@@ -18,6 +18,7 @@ _X = np.array([[0, 1], [1, 0]], np.complex128)
 _CROWDED = 12
 """From this many wires on, a measured one is read before a new one is added."""
 _LONGEST_QUEUE = 100_000
+_UNNAMED = 1 << 50
 _ROUNDING_NOISE = 1e-15
 
 
@@ -136,6 +137,20 @@ class StateVector:
             self.wired.remove(wire)
             if bit:
                 self.ones.add(wire)
+
+    def density(self, qubits: Sequence[int]) -> Array:
+        """The density matrix of these qubits, with the first most significant."""
+        self.flush()
+        # A wire that has outlived its qubit's reset is given a name that no qubit has.
+        order = [w if w in self.wired else w - _UNNAMED for w in self.amplitudes.order]
+        state = Amplitudes(self.amplitudes.data, tuple(order))
+        for qubit in self.ones.intersection(qubits):
+            state.apply(Action(_X, (qubit,)))
+        rows = state.arranged(qubits).reshape(1 << len(qubits), -1)
+        measured = sum(1 << i for i, qubit in enumerate(reversed(qubits)) if qubit in self.unread)
+        seen = np.arange(len(rows)) & measured
+        matrix: Array = (rows @ rows.conj().T) * (seen[:, None] == seen)
+        return matrix
 
     def fingerprint(self) -> Hashable:
         """Equal for two states only if they are, up to phase, to ten decimal places."""
