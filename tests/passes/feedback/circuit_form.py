@@ -1,0 +1,63 @@
+"""Checks that a module is in circuit form for a level, apart from the code that lowers it."""
+
+import pytest
+
+from qlower.backends.circuit import Conditional, RegisterTest, read_circuit
+from qlower.ir import ops
+from qlower.ir.verifier import verify
+
+LEVELS = {
+    "if": {"level": "if"},
+    "if, full device": {"level": "if", "qubits": 1},
+    "register": {"level": "register"},
+    "qubit": {"level": "qubit"},
+    "none": {"level": "none"},
+    "none, full device": {"level": "none", "qubits": 1},
+    "last": {"level": "none", "mid_circuit": False},
+}
+
+
+def check_form(module, level, mid_circuit=True, qubits=None):
+    verify(module)
+    steps = list(read_circuit(module, "the test"))
+    for step in steps:
+        if isinstance(step, Conditional):
+            assert level != "none"
+            allowed = (ops.Gate, ops.Measure, ops.Reset) if level == "register" else ops.Gate
+            assert all(isinstance(op, allowed) for op in step.body)
+            if isinstance(step.test, RegisterTest):
+                assert level != "qubit"
+            else:
+                assert level == "qubit" or (level == "if" and len(step.test) == 1)
+    if level == "qubit":
+        _check_bits_last(module, steps)
+    if not mid_circuit:
+        measures = [step for step in steps if isinstance(step, ops.Measure)]
+        assert steps[len(steps) - len(measures) :] == measures
+        assert len({op.qubit for op in measures}) == len(measures)
+        assert len({(op.variable, op.index) for op in measures}) == len(measures)
+        assert ops.Reset not in map(type, steps)
+
+
+def _check_bits_last(module, steps):
+    """Each bit that is read, or is a result, is still what its qubit's own bit holds."""
+    source, latest = {}, {}
+    for step in steps:
+        if isinstance(step, ops.Measure | ops.Reset):
+            latest[step.qubit] = step
+        if isinstance(step, ops.Measure):
+            source[step.variable, step.index.value] = step
+        if isinstance(step, Conditional):
+            for name, position, _ in step.test:
+                assert latest[source[name, position].qubit] is source[name, position]
+    for (name, _), step in source.items():
+        assert latest[step.qubit] is step or not module.variables[name].is_result
+
+
+def same(expected):
+    """Compares equal to a distribution with the same probabilities."""
+    return pytest.approx(likely(expected), abs=1e-8)
+
+
+def likely(distribution):
+    return {outcome: p for outcome, p in distribution.items() if p > 1e-9}
