@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from qlower.diagnostics import Span
-from qlower.ir.gates import Rule
+from qlower.ir.gates import Rule, Step
 from qlower.ir.ops import Compute, Gate, Op, Opcode
 from qlower.ir.types import FLOAT
 from qlower.ir.values import Const, Operand, Value, real
@@ -45,8 +46,16 @@ class Linear:
         return self * (1 / divisor)
 
 
+Angle: TypeAlias = Linear | float
+
+
 def angle_of(param: Operand) -> Linear | float:
     return param.value if isinstance(param, Const) else Linear({param: 1.0})
+
+
+def simplified(angle: Angle) -> Angle:
+    """A plain number, where every run-time term has cancelled."""
+    return angle.constant if isinstance(angle, Linear) and not angle.terms else angle
 
 
 def operand_of(angle: Linear | float, out: list[Op], span: Span | None) -> Operand:
@@ -79,3 +88,22 @@ def apply_rule(rule: Rule, gate: Gate) -> Sequence[Op]:
         qubits = controls + tuple([targets[wire] for wire in wires])
         out.append(Gate(name, params, qubits, gate.span, gate.controls))
     return out
+
+
+def place_steps(
+    steps: Iterable[Step], qubits: Sequence[Operand], span: Span | None, out: list[Op]
+) -> None:
+    """Appends `steps` on `qubits` to `out`. An angle that several use is computed once."""
+    computed: dict[object, Operand] = {}
+
+    def operand(angle: Angle) -> Operand:
+        if not isinstance(angle, Linear):
+            return real(angle)
+        key = (*angle.terms.items(), angle.constant)
+        if key not in computed:
+            computed[key] = operand_of(angle, out, span)
+        return computed[key]
+
+    for name, angles, wires in steps:
+        params = tuple([operand(angle) for angle in angles])
+        out.append(Gate(name, params, tuple([qubits[wire] for wire in wires]), span))

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from cmath import exp
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import cos, pi, sin, sqrt
 from typing import Any, TypeAlias
 
@@ -37,6 +37,10 @@ class GateKind:
     """The gate that this one applies, with the same parameters, under its first qubit."""
     additive: bool = False
     """It has one parameter, and two in a row are one with the sum."""
+    axes: str = ""
+    """For each qubit, the Pauli that the gate commutes with there: `x`, `y`, `z`, or `-`."""
+    symmetric: bool = False
+    """Its last two qubits can change places."""
 
 
 GATES: dict[str, GateKind] = {}
@@ -69,7 +73,7 @@ def _add(
     if not callable(inverse):
         other = inverse or name
         inverse = lambda *angles: [(other, tuple([-a for a in angles]), wires)]  # noqa: E731
-    GATES[name] = GateKind(name, params, qubits, matrix, inverse, rules, base, additive)
+    GATES[name] = GateKind(name, params, qubits, matrix, inverse, rules, base, additive, "-" * qubits)
 
 
 def _add_controlled(name: str, base: str, *rules: Rule, inverse: Rule | str | None = None) -> None:
@@ -158,6 +162,15 @@ _add(
     "sxdg", 0, 1, lambda: [[0.5 - 0.5j, 0.5 + 0.5j], [0.5 + 0.5j, 0.5 - 0.5j]],
     lambda: [_turn("rx", -pi / 2, 0), _phase(-pi / 4)], inverse="sx",
 )  # fmt: skip
+# The square roots of `y`: cQASM's Y90 and mY90.
+_add(
+    "sy", 0, 1, lambda: [[0.5 + 0.5j, -0.5 - 0.5j], [0.5 + 0.5j, 0.5 + 0.5j]],
+    lambda: [_turn("ry", pi / 2, 0), _phase(pi / 4)], inverse="sydg",
+)  # fmt: skip
+_add(
+    "sydg", 0, 1, lambda: [[0.5 - 0.5j, 0.5 - 0.5j], [-0.5 + 0.5j, 0.5 - 0.5j]],
+    lambda: [_turn("ry", -pi / 2, 0), _phase(-pi / 4)], inverse="sy",
+)  # fmt: skip
 # A turn by its first parameter, about the axis in the XY plane at its second.
 _add(
     "prx", 2, 1, lambda t, p: _about(_equatorial(p))(t),
@@ -218,7 +231,7 @@ _add(
     "ms", 3, 2, lambda p, q, t: _about(_kron(_equatorial(p), _equatorial(q)))(t),
     lambda p, q, t: [
         _turn("rz", -p, 0), _turn("rz", -q, 1), _turn("rxx", t, 0, 1),
-        _turn("rz", p, 0), _turn("rz", q, 1),
+        _turn("rz", q, 1), _turn("rz", p, 0),
     ],
     inverse=lambda p, q, t: [("ms", (p + pi, q, t), (0, 1))],
 )  # fmt: skip
@@ -232,3 +245,114 @@ _add_controlled(
     ],
 )  # fmt: skip
 _add_controlled("cswap", "swap", lambda: _between([_on("cx", 2, 1)], _on("ccx", 0, 1, 2)))
+
+for _axes, _names in {
+    "x": "x rx sx sxdg", "y": "y ry sy sydg", "z": "id z rz p s sdg t tdg",
+    "zx": "cx crx csx rzx", "zy": "cy cry", "zz": "cz crz cp rzz", "z-": "ch cu",
+    "xx": "rxx", "yy": "ryy", "-x": "ecr", "zzx": "ccx", "z--": "cswap",
+}.items():  # fmt: skip
+    GATES.update({name: replace(GATES[name], axes=_axes) for name in _names.split()})
+for _name in ("cz", "cp", "swap", "iswap", "rxx", "ryy", "rzz", "cswap"):
+    GATES[_name] = replace(GATES[_name], symmetric=True)
+
+
+# The rules below lead away from `u` and `cx`, so that a search can reach any universal set.
+
+
+def _also(name: str, *rules: Rule) -> None:
+    GATES[name] = replace(GATES[name], rules=GATES[name].rules + rules)
+
+
+_HH = (_on("h", 0), _on("h", 1))
+
+_also(
+    "u",
+    lambda t, p, m: [("U", (t, p, m), (0,)), _phase(-t / 2)],
+    lambda t, p, m: [("u3", (t, p, m), (0,)), _phase((p + m) / 2)],
+    lambda t, p, m: [_turn("p", m, 0), _turn("ry", t, 0), _turn("p", p, 0)],
+    lambda t, p, m: [_turn("p", m - pi / 2, 0), _turn("rx", t, 0), _turn("p", p + pi / 2, 0)],
+    lambda t, p, m: [("prx", (t, pi / 2 - m), (0,)), _turn("p", p + m, 0)],
+    lambda t, p, m: [
+        _turn("p", m, 0), _on("sx", 0), _turn("p", t + pi, 0), _on("sx", 0),
+        _turn("p", p + pi, 0), _phase(-(t + pi) / 2),
+    ],
+    lambda t, p, m: [
+        ("prx", (t - pi, pi / 2 - m), (0,)), ("prx", (pi, (p - m + pi) / 2), (0,)),
+        _phase((p + m) / 2),
+    ],
+    lambda t, p, m: [
+        _turn("gpi2", pi - m, 0), _turn("gpi", (t + p - m) / 2, 0), _turn("gpi2", p + pi, 0),
+        _phase((p + m + pi) / 2),
+    ],
+)  # fmt: skip
+_also("p", lambda a: [_turn("rz", a, 0), _phase(a / 2)])
+_also(
+    "rx",
+    lambda a: [("prx", (a, 0.0), (0,))],
+    lambda a: _between([_on("h", 0)], _turn("rz", a, 0)),
+    lambda a: [_on("s", 0), _turn("ry", a, 0), _on("sdg", 0)],
+)
+_also(
+    "ry",
+    lambda a: [("prx", (a, pi / 2), (0,))],
+    lambda a: [_on("sx", 0), _turn("rz", a, 0), _on("sxdg", 0)],
+    lambda a: [_on("sdg", 0), _turn("rx", a, 0), _on("s", 0)],
+)
+_also(
+    "rz",
+    lambda a: [_turn("gpi", 0.0, 0), _turn("gpi", a / 2, 0)],
+    lambda a: _between([_on("h", 0)], _turn("rx", a, 0)),
+    lambda a: [_on("sxdg", 0), _turn("ry", a, 0), _on("sx", 0)],
+)
+_also("prx", lambda t, p: [_turn("rz", -p, 0), _turn("rx", t, 0), _turn("rz", p, 0)])
+_also("gpi", lambda p: [_turn("gpi2", p, 0), _turn("gpi2", p, 0), _phase(pi / 2)])
+
+_also(
+    "cx",
+    lambda: _between([_on("h", 1)], _on("cz", 0, 1)),
+    lambda: _between(_HH, _on("cx", 1, 0)),
+    lambda: [_on("s", 1), _on("cy", 0, 1), _on("sdg", 1)],
+    lambda: [_turn("ry", -pi / 4, 1), _on("ch", 0, 1), _turn("ry", pi / 4, 1)],
+    lambda: [_on("csx", 0, 1), _on("csx", 0, 1)],
+    lambda: [("cu", (pi, 0.0, pi, 0.0), (0, 1))],
+    lambda: [_on("sdg", 0), _on("sxdg", 1), _on("ecr", 0, 1), _on("x", 0), _phase(pi / 4)],
+)
+_also(
+    "cz",
+    lambda: [_turn("cp", pi, 0, 1)],
+    lambda: [_turn("rzz", pi / 2, 0, 1), _on("sdg", 0), _on("sdg", 1), _phase(pi / 4)],
+)
+_also("cp", lambda a: [("cu", (0.0, 0.0, a, 0.0), (0, 1))])
+_also(
+    "crz",
+    lambda a: [_turn("rz", a / 2, 1), _turn("rzz", -a / 2, 0, 1)],
+    lambda a: [_turn("p", -a / 2, 0), _turn("cp", a, 0, 1)],
+    lambda a: _between([_on("h", 1)], _turn("crx", a, 0, 1)),
+    lambda a: [_on("sxdg", 1), _turn("cry", a, 0, 1), _on("sx", 1)],
+)
+_also("cry", lambda a: [_on("sx", 1), _turn("crz", a, 0, 1), _on("sxdg", 1)])
+_also("swap", lambda: [_on("iswap", 0, 1), _on("cz", 0, 1), _on("sdg", 0), _on("sdg", 1)])
+_also("iswap", lambda: [_turn("rxx", -pi / 2, 0, 1), _turn("ryy", -pi / 2, 0, 1)])
+_also(
+    "rzz",
+    lambda a: _between(_HH, _turn("rxx", a, 0, 1)),
+    lambda a: _between([_on("h", 1)], _turn("rzx", a, 0, 1)),
+    lambda a: _between([_on("x", 0)], _turn("rzz", -a, 0, 1)),
+    lambda a: [_on("sx", 0), _on("sx", 1), _turn("ryy", a, 0, 1), _on("sxdg", 1), _on("sxdg", 0)],
+    lambda a: [_turn("rz", a, 1), _turn("crz", -2 * a, 0, 1)],
+    lambda a: [
+        _on("sx", 1), _on("iswap", 0, 1), _turn("rx", a, 0), _on("z", 0), _on("iswap", 0, 1),
+        _on("z", 0), _on("sxdg", 1),
+    ],
+)  # fmt: skip
+_also(
+    "rxx",
+    lambda a: [("ms", (0.0, 0.0, a), (0, 1))],
+    lambda a: _between(_HH, _turn("rzz", a, 0, 1)),
+)
+_also(
+    "ryy",
+    lambda a: [_on("sx", 0), _on("sx", 1), _turn("rzz", a, 0, 1), _on("sxdg", 1), _on("sxdg", 0)],
+)
+_also("rzx", lambda a: _between([_on("h", 1)], _turn("rzz", a, 0, 1)))
+_also("ms", lambda p, q, t: [("ms", (q, p, t), (1, 0))])

@@ -1,0 +1,179 @@
+"""Rewrites every gate with the gates of a given set, up to a global phase."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from math import inf, isfinite
+from typing import TYPE_CHECKING, TypeAlias
+
+from qlower.diagnostics import CompileError, UsageError, error
+from qlower.ir.angles import Angle, Linear, angle_of, place_steps
+from qlower.ir.gates import GATES, UNITARY, Step
+from qlower.ir.module import Module
+from qlower.ir.ops import Gate, Op, Region
+from qlower.ir.traversal import NESTING, map_regions, rewrite_bodies, walk
+from qlower.ir.values import Const, Operand, real
+from qlower.passes.expand_modifiers import expand_modifiers
+from qlower.passes.gate_operands import not_finite
+
+if TYPE_CHECKING:
+    from qlower.synthesis.gate_set import GateSet
+
+Directions: TypeAlias = Collection[tuple[int, int]]
+"""Pairs of physical qubits, in the order that a two-qubit gate must have them."""
+
+_Template: TypeAlias = list[tuple[str, tuple[Operand, ...], tuple[int, ...]]]
+
+
+def rebase(
+    module: Module,
+    gates: Collection[str],
+    *,
+    angles: Mapping[str, Collection[float]] | None = None,
+    directed: Directions | None = None,
+    device: str = "",
+) -> Module:
+    """`angles` lists all that a gate may turn by, where it cannot take any angle.
+
+    Gates of the set stay as they are. `device` names the set in errors.
+    """
+    if not angles and not directed:
+        kept = frozenset(gates) - {"ms", UNITARY}
+        if all(_holds_only(function.body.ops, kept) for function in module.functions.values()):
+            return module
+    from qlower.synthesis.gate_set import GateSet
+
+    rebaser = Rebaser(GateSet(set(gates) - {UNITARY}, angles), directed, device)
+    return rewrite_bodies(expand_modifiers(module), rebaser.rebase_region)
+
+
+def split_wide_gates(module: Module) -> Module:
+    """Leaves gates on one or two qubits only, as routing needs."""
+    return rebase(module, [name for name, kind in GATES.items() if kind.qubits <= 2])
+
+
+def _holds_only(ops: list[Op], names: frozenset[str]) -> bool:
+    for op in ops:
+        if type(op) is Gate:
+            if op.name not in names or op.controls:
+                return False
+        elif type(op) in NESTING and any(
+            type(o) is Gate and (o.name not in names or o.controls) for o in walk([op])
+        ):
+            return False
+    return True
+
+
+class Rebaser:
+    """Rewrites gates that have no controls, and remembers the answer for each."""
+
+    def __init__(self, gate_set: GateSet, directed: Directions | None, device: str) -> None:
+        self.gate_set = gate_set
+        pairs = {(a, b) for a, b in directed or ()}
+        self._forward = {(~a, ~b): True for a, b in pairs if (b, a) not in pairs}
+        self._forward |= {(b, a): False for a, b in self._forward}
+        self._device = f"`{device}`" if device else "the output"
+        self._templates: dict[object, _Template] = {}
+
+    def rebase_region(self, region: Region) -> Region:
+        ops = region.ops
+        if not NESTING.isdisjoint(map(type, ops)):
+            ops = [map_regions(op, self.rebase_region) for op in ops]
+        return Region(self.rebase_ops(ops), region.yields, region.args)
+
+    def rebase_ops(self, ops: list[Op], *, for_fusion: bool = False) -> list[Op]:
+        """Does not look into regions. `for_fusion` leaves constant one-qubit gates of any kind."""
+        out: list[Op] = []
+        kept = self.gate_set.unrestricted
+        for op in ops:
+            if type(op) is not Gate:
+                out.append(op)
+            elif op.name in kept and not (self._forward and self._direction(op) is False):
+                out.append(op)
+            elif for_fusion and len(op.qubits) == 1 and is_constant(op):
+                out.append(op)
+            else:
+                self.rebase_gate(op, out, for_fusion)
+        return out
+
+    def rebase_gate(self, gate: Gate, out: list[Op], for_fusion: bool = False) -> None:
+        qubits, span = gate.qubits, gate.span
+        forward = self._direction(gate) if self._forward else None
+        key = (gate.name, gate.params, forward, for_fusion)
+        template = self._templates.get(key)
+        if template is None:
+            angles = tuple(map(angle_of, gate.params))
+            if forward is not False and self.gate_set.takes(gate.name, angles):
+                out.append(gate)
+                return
+            if len(qubits) > 2:
+                self._split(gate, out, for_fusion)
+                return
+            steps = self._steps(gate, angles, forward, for_fusion)
+            if Linear in map(type, angles):
+                place_steps(steps, qubits, span, out)
+                return
+            template = [(name, tuple(map(real, values)), on) for name, values, on in steps]
+            self._templates[key] = template
+        if len(qubits) == 2:
+            a, b = qubits
+            places = {(0,): (a,), (1,): (b,), (0, 1): qubits, (1, 0): (b, a)}
+            out += [Gate(name, params, places[on], span) for name, params, on in template]
+        else:
+            out += [Gate(name, params, qubits, span) for name, params, _ in template]
+
+    def _direction(self, gate: Gate) -> bool | None:
+        if len(gate.qubits) != 2:
+            return None
+        a, b = gate.qubits
+        if isinstance(a, Const) and isinstance(b, Const):
+            return self._forward.get((a.value, b.value))
+        return None
+
+    def _split(self, gate: Gate, out: list[Op], for_fusion: bool) -> None:
+        """Step by step, since each pair of qubits has a direction of its own."""
+        if self.gate_set.cost(gate.name) == inf:
+            raise self._refusal(gate)
+        parts: list[Op] = []
+        place_steps(GATES[gate.name].rules[0](), gate.qubits, gate.span, parts)
+        out += self.rebase_ops(parts, for_fusion=for_fusion)
+
+    def _steps(
+        self, gate: Gate, angles: tuple[Angle, ...], forward: bool | None, for_fusion: bool
+    ) -> list[Step]:
+        if gate.name not in GATES:
+            raise UsageError(f"the gate table has no gate `{gate.name}`")
+        if not all(isinstance(angle, Linear) or isfinite(angle) for angle in angles):
+            raise not_finite(gate)
+        write = self.gate_set.reduce if for_fusion else self.gate_set.translate
+        steps = write(gate.name, angles, forward)
+        if steps is None:
+            raise self._refusal(gate)
+        return steps
+
+    def _refusal(self, gate: Gate) -> CompileError:
+        gates = self.gate_set
+        values = [f"{p.value:.6g}" if isinstance(p, Const) else "..." for p in gate.params]
+        shown = f"{gate.name}({', '.join(values)})" if values else gate.name
+        listed = " ".join(name for name in GATES if name in gates.names) or "none"
+        message = f"`{shown}` cannot be made from the gates of {self._device} ({listed})"
+        entangles = any(GATES[name].qubits == 2 and name != "swap" for name in gates.names)
+        if len(gate.qubits) > 1 and not entangles:
+            cause, hint = "none of them entangles two qubits", "add a gate such as `cx` or `cz`"
+        elif gates.basis.is_universal:
+            cause = "their fixed angles do not add up to a fully entangling gate"
+            hint = "allow the two-qubit gate an angle that divides π/2, or any angle"
+        elif gates.basis.is_discrete:
+            cause = "they have fixed angles, and no product of them was found that is exactly this"
+            if not is_constant(gate):
+                cause = "they have fixed angles, and this angle is known only at run time"
+            hint = "gates are never approximated: use angles that the set can make, or add `rz`"
+            return error("E0472", f"{message}: {cause}", gate.span, hint)
+        else:
+            cause = "they do not make every one-qubit gate"
+            hint = "a universal set has turns about two axes, such as `rz` with `sx` or `h`"
+        return error("E0471", f"{message}: {cause}", gate.span, hint)
+
+
+def is_constant(gate: Gate) -> bool:
+    return not gate.params or all(type(param) is Const for param in gate.params)

@@ -1,0 +1,257 @@
+"""Finds the cheapest way from any gate to a set of gates, by search over the table's rules."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from math import inf, pi, remainder, sqrt
+from typing import Literal, NamedTuple, TypeAlias
+
+from qlower.diagnostics import UsageError
+from qlower.ir.angles import Angle, Linear
+from qlower.ir.gates import GATES, Rule, Step
+from qlower.ir.types import FLOAT
+from qlower.ir.values import Value
+from qlower.synthesis.one_qubit import FixedAngles, OneQubitBasis, Word, fuse_steps
+from qlower.synthesis.rotations import TOLERANCE, gate_rotation, tidy, wrapped
+from qlower.synthesis.steps import applied, moved, step
+
+ENTANGLER_COST = 1000.0
+"""In one-qubit gates, so that their number only breaks ties."""
+
+_RULE_COST = 0.01
+_MOST_REPEATS = 16
+
+_Shape: TypeAlias = float | Literal["constant", "symbolic"]
+"""What the search knows of a parameter: its value, where a rule may depend on that."""
+
+
+class _Node(NamedTuple):
+    name: str
+    shapes: tuple[_Shape, ...]
+    forward: bool | None
+    """Whether its two qubits stand in the order that the device takes. None: either will do."""
+
+
+@dataclass(frozen=True, slots=True)
+class _Way:
+    """A rule, and the node of each of its steps. With no rule, the search ends here."""
+
+    cost: float
+    rule: Rule | None = None
+    parts: tuple[_Node, ...] = ()
+
+
+def angle_position(name: str) -> int:
+    """Which parameter is the angle that a gate turns by."""
+    return 2 if name == "ms" else 0
+
+
+class GateSet:
+    """The gates that an output takes. All that it writes is right up to a global phase."""
+
+    def __init__(self, gates: Collection[str], angles: FixedAngles | None = None) -> None:
+        self.names = frozenset(gates)
+        self.angles = {name: sorted(values) for name, values in (angles or {}).items()}
+        if unknown := sorted({*self.names, *self.angles} - GATES.keys()):
+            raise UsageError(f"the gate table has no gate `{unknown[0]}`")
+        if fixed := sorted(name for name in self.angles if not GATES[name].params):
+            raise UsageError(f"`{fixed[0]}` has no angle to restrict")
+        self.unrestricted = self.names - self.angles.keys() - {"ms"}
+        """The gates that it takes with any parameters."""
+        self._ways: dict[_Node, _Way] = {}
+        self._basis: OneQubitBasis | None = None
+
+    @property
+    def basis(self) -> OneQubitBasis:
+        if self._basis is None:
+            self._basis = OneQubitBasis(self.names, self.angles)
+        return self._basis
+
+    def takes(self, name: str, angles: tuple[Angle, ...]) -> bool:
+        """Whether the gate can be written as it stands."""
+        if name in self.unrestricted or name not in self.names:
+            return name in self.names
+        angle = angles[angle_position(name)]
+        if name in self.angles:
+            return angle in self.angles[name]
+        return isinstance(angle, Linear) or 0 <= angle <= pi / 2
+
+    def cost(self, name: str, angles: tuple[Angle, ...] = ()) -> float:
+        """Infinite for a gate that the set cannot make."""
+        return self._way(self._node(name, angles, None)).cost
+
+    def reduce(
+        self, name: str, angles: tuple[Angle, ...], forward: bool | None = None
+    ) -> list[Step] | None:
+        """Steps that are gates of the set, or constant one-qubit gates that it can make."""
+        node = self._node(name, angles, forward)
+        if self._way(node).cost == inf:
+            return None
+        out: list[Step] = []
+        self._follow(node, (name, angles, tuple(range(GATES[name].qubits))), out)
+        return out
+
+    def translate(
+        self, name: str, angles: tuple[Angle, ...], forward: bool | None = None
+    ) -> list[Step] | None:
+        """Steps that are all gates of the set, or None if there are none."""
+        if GATES[name].qubits == 1 and Linear not in map(type, angles):
+            word = self.word(name, angles)
+            return None if word is None else list(word)
+        steps = self.reduce(name, angles, forward)
+        if steps is None:
+            return None
+        out: list[Step] = []
+        for item in steps:
+            if len(item[2]) == 1 and Linear not in map(type, item[1]):
+                if (word := self.word(item[0], item[1])) is None:
+                    return None
+                out += moved(word, item[2])
+            else:
+                out.append(item)
+        return fuse_steps(out, self.basis)
+
+    def word(self, name: str, angles: tuple[Angle, ...]) -> Word | None:
+        """A constant one-qubit gate. It keeps its own angles, where one gate takes them."""
+        item = (name, angles, (0,))
+        if self.takes(name, angles):
+            return (item,)
+        if angles:
+            node = _Node(name, ("symbolic",) * len(angles), None)
+            if self._way(node).cost < 2:
+                out: list[Step] = []
+                self._follow(node, item, out)
+                return tuple(out)
+        return self.basis.make(gate_rotation(name, angles))
+
+    def _follow(self, node: _Node, item: Step, out: list[Step]) -> None:
+        way = self._ways[node]
+        if way.rule is not None:
+            for part, inner in zip(way.parts, applied(way.rule, item), strict=True):
+                self._follow(part, inner, out)
+        elif len(item[2]) == 1 and "symbolic" not in node.shapes:
+            out.append(item)
+        elif item[2]:
+            out += self._fitted(item)
+
+    def _fitted(self, item: Step) -> list[Step]:
+        """A gate of the set, with its angle as the set takes it."""
+        name, angles, wires = item
+        if name in self.angles:
+            at = angle_position(name)
+            exact = min(self.angles[name], key=lambda allowed: abs(allowed - angles[at]))
+            return [(name, (*angles[:at], exact, *angles[at + 1 :]), wires)]
+        if name != "ms" or 0 <= angles[2] <= pi / 2:
+            return [item]
+        first, second, angle = angles
+        rest = tidy(remainder(angle, pi))
+        steps: list[Step] = []
+        if round((angle - rest) / pi) % 2:
+            flips = [("gpi", (first,), wires[:1]), ("gpi", (second,), wires[1:])]
+            steps = [s for n, a, on in flips for s in moved(self.reduce(n, a) or (), on)]
+        if rest < 0:
+            first = first + pi if isinstance(first, Linear) else wrapped(first + pi)
+        return [*steps, (name, (first, second, abs(rest)), wires)] if rest else steps
+
+    def _node(self, name: str, angles: tuple[Angle, ...], forward: bool | None) -> _Node:
+        shapes = tuple([self._shape(name, angle) for angle in angles])
+        return _Node(name, shapes, forward if GATES[name].qubits == 2 else None)
+
+    def _shape(self, name: str, angle: Angle) -> _Shape:
+        if isinstance(angle, Linear):
+            return "symbolic"
+        eighths = angle * (4 / pi)
+        if abs(eighths) <= 16.5 and abs(eighths - round(eighths)) < 1e-14:
+            return round(eighths) * pi / 4
+        near = (a for a in self.angles.get(name, ()) if abs(a - angle) < TOLERANCE)
+        return next(near, "constant")
+
+    def _way(self, start: _Node) -> _Way:
+        if start in self._ways:
+            return self._ways[start]
+        options: dict[_Node, list[_Way]] = {}
+        waiting = [start]
+        while waiting:
+            node = waiting.pop()
+            if node not in options and node not in self._ways:
+                options[node] = list(self._options(node))
+                waiting += [part for way in options[node] for part in way.parts]
+        # Rules form cycles, so costs are relaxed until none falls. Each rule costs something, so
+        # the ways that are chosen form none.
+        best = self._ways
+        best.update(dict.fromkeys(options, _Way(inf)))
+        changed = True
+        while changed:
+            changed = False
+            for node, ways in reversed(options.items()):
+                for way in ways:
+                    cost = way.cost + sum([best[part].cost for part in way.parts])
+                    if cost < best[node].cost - 1e-6:
+                        best[node], changed = _Way(cost, way.rule, way.parts), True
+        return best[start]
+
+    def _options(self, node: _Node) -> Iterator[_Way]:
+        name, shapes, forward = node
+        kind = GATES[name]
+        angles = tuple([_sample(shape, i) for i, shape in enumerate(shapes)])
+        if kind.qubits == 0:
+            yield _Way(0.0)
+            return
+        if kind.qubits == 1 and "symbolic" not in shapes:
+            word = self.basis.make(gate_rotation(name, angles))
+            if word is not None:
+                yield _Way(len(word))
+            return
+        if self._ends_search(node):
+            yield _Way(1.0 if kind.qubits == 1 else ENTANGLER_COST * (kind.qubits - 1))
+        for rule in (*kind.rules, *self._further_rules(node)):
+            parts = tuple(
+                self._node(part, values, None if forward is None else forward == (on == (0, 1)))
+                for part, values, on in applied(rule, (name, angles, (0, 1, 2)))
+            )
+            yield _Way(_RULE_COST, rule, parts)
+
+    def _ends_search(self, node: _Node) -> bool:
+        name, shapes, forward = node
+        if name not in self.names or forward is False:
+            return False
+        if name in self.unrestricted:
+            return True
+        angle = shapes[angle_position(name)]
+        if name in self.angles:
+            allowed = self.angles[name]
+            return isinstance(angle, float) and any(abs(a - angle) < TOLERANCE for a in allowed)
+        # `_fitted` brings the angle of `ms` into its range, with one-qubit gates.
+        return angle != "symbolic" and (self.basis.is_universal or angle == pi / 2)
+
+    def _further_rules(self, node: _Node) -> Iterator[Rule]:
+        """Rules that hold for this node alone."""
+        name, shapes, forward = node
+        kind = GATES[name]
+        if kind.symmetric and forward is False:
+            yield lambda *angles: [(name, angles, (1, 0))]
+        at = angle_position(name)
+        angle = shapes[at] if shapes else None
+        if not isinstance(angle, float):
+            return
+        if name == "rzz" and (quarters := round(angle / (pi / 4))) % 2 == 0:
+            if angle == quarters * pi / 4:
+                entangler = [step("cz", 0, 1)] * (quarters // 2 % 2)
+                yield lambda a: [*entangler, ("rz", (a,), (0,)), ("rz", (a,), (1,))]
+        for unit in self.angles.get(name, ()) if kind.additive or name in ("ms", "prx") else ():
+            repeats = round(angle / unit) if abs(unit) > TOLERANCE else 0
+            if 1 < repeats <= _MOST_REPEATS and abs(repeats * unit - angle) < TOLERANCE:
+                yield _repeated(name, unit, repeats)
+
+
+def _repeated(name: str, unit: float, repeats: int) -> Rule:
+    at, wires = angle_position(name), tuple(range(GATES[name].qubits))
+    return lambda *angles: [(name, (*angles[:at], unit, *angles[at + 1 :]), wires)] * repeats
+
+
+def _sample(shape: _Shape, position: int) -> Angle:
+    """A parameter of this shape, such that no sum of several is special by chance."""
+    if shape == "symbolic":
+        return Linear({Value(FLOAT): 1.0})
+    return sqrt((2, 3, 5, 7)[position]) / 2 if shape == "constant" else shape
