@@ -89,7 +89,7 @@ class RunResult:
         )
         lines = self._table(names, counts, width, rows, ascii_only) if names else []
         if not names:
-            lines.append(f"{self.shots} shots; the program has no results")
+            lines.append(f"{_shots(self.shots)}; the program has no results")
         for failure, count in self.failures.items():
             place = f" at {failure.file}:{failure.line}" if failure.span else ""
             lines.append(f"in {_shots(count)},{place} {failure.message}")
@@ -125,7 +125,7 @@ class RunResult:
             bar = "#" * max(full, 1) if ascii_only else "█" * full + _EIGHTHS[part]
             lines.append(f"{row(key, counts[key])}  {counts[key] / self.shots:6.1%}  {bar}")
         if others := [count for key, count in counts.items() if key not in kept]:
-            lines.append(f"and {len(others)} rarer results in {_shots(sum(others))}")
+            lines.append(f"and {counted(len(others), 'rarer result')} in {_shots(sum(others))}")
         return lines
 
     def __str__(self) -> str:
@@ -137,8 +137,12 @@ def _sort_key(cell: str) -> tuple[int, str]:
     return (len(cell) if cell.isdigit() else 0), cell
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def _shots(count: int) -> str:
-    return f"{count} shot{'s' * (count != 1)}"
+    return counted(count, "shot")
 
 
 def _printable(text: str) -> str:

@@ -14,11 +14,12 @@ from qlower.ir.types import QUBIT
 from qlower.ir.values import Const
 from qlower.simulator.amplitudes import Action, Amplitudes, Array
 from qlower.simulator.equivalence.program import Program
-from qlower.simulator.equivalence.verdict import TOLERANCE, Verdict, counted
+from qlower.simulator.equivalence.verdict import TOLERANCE, Verdict
 from qlower.simulator.equivalence.wiring import Wiring, qubit_name, wirings
 from qlower.simulator.explorer import Explorer
 from qlower.simulator.interpreter import Interpreter
 from qlower.simulator.recorder import Recorder
+from qlower.simulator.report import counted
 from qlower.simulator.state_vector import StateVector
 
 _WHOLE_MATRIX = 18

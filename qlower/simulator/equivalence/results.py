@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 from qlower.ir.values import Data
 from qlower.simulator.equivalence.program import Program, counterparts
-from qlower.simulator.equivalence.verdict import TOLERANCE, Verdict, counted
+from qlower.simulator.equivalence.verdict import TOLERANCE, Verdict
 from qlower.simulator.host import shown
 from qlower.simulator.observed import result_variables
+from qlower.simulator.report import counted
 from qlower.simulator.simulation import tally
 from qlower.simulator.tally import FAILED, Ending
 

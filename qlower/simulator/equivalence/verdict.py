@@ -25,7 +25,3 @@ class Verdict:
     def __str__(self) -> str:
         lines = [f"{self.status}: {self.reason}", *[f"  {note}" for note in self.notes]]
         return "\n".join("".join(c if c.isprintable() else "?" for c in line) for line in lines)
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
