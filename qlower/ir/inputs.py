@@ -22,6 +22,7 @@ _OPERATORS: dict[type[ast.AST], Callable[..., object]] = {
     ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul,
     ast.Div: operator.truediv, ast.USub: operator.neg, ast.UAdd: operator.pos,
 }  # fmt: skip
+_MOST_OPERATORS = 200
 _NANOSECONDS = {"ns": 1.0, "us": 1e3, "µs": 1e3, "μs": 1e3, "ms": 1e6, "s": 1e9}
 
 
@@ -29,8 +30,8 @@ def bind_input(name: str, given: object, of: Type) -> Const:
     """`given` is a Python value, or text: `3`, `pi/2`, `true`, `0101`, `50ns`, `[1, 2]`."""
     try:
         return Const(of, _convert(given, of))
-    except (ValueError, TypeError, SyntaxError, ArithmeticError, RecursionError):
-        raise UsageError(f"the input `{name}` has type {of}, and cannot be {given!r}") from None
+    except (ValueError, TypeError, SyntaxError, ArithmeticError, RecursionError, MemoryError):
+        raise UsageError(f"the input `{name}` has type {of}, and cannot be {given!r:.60}") from None
 
 
 def reject_unknown_inputs(given: Mapping[str, object], declared: Collection[str]) -> None:
@@ -43,6 +44,9 @@ def reject_unknown_inputs(given: Mapping[str, object], declared: Collection[str]
 
 def read_literal(text: str) -> object:
     """The Python value of a number, a bool, a quoted string, or a list or tuple of them."""
+    # Python's parser recurses in C, once for each operator.
+    if any(sum(map(item.count, "+-*/.[(")) > _MOST_OPERATORS for item in text.split(",")):
+        raise ValueError("too long for a literal")
     return _value(ast.parse(text.strip().replace("{", "[").replace("}", "]"), mode="eval").body)
 
 

@@ -143,7 +143,7 @@ class Power:
                 bits = tuple([bool(state >> i & 1) for i in reversed(range(len(targets)))])
                 angle = self._compute("mul", factor, real(phase))
                 diagonal.append(Gate("gphase", (angle,), controls + targets, span, signs + bits))
-        return [*inverse([applied(basis)]), *diagonal, applied(basis)]
+        return [*inverse([applied(basis.tolist())]), *diagonal, applied(basis.tolist())]
 
 
 def _has_order_dividing_8(name: str) -> bool:

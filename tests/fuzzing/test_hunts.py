@@ -1,0 +1,19 @@
+"""The first seeds of each hunt. `python -m tests.fuzzing` runs as many as it is asked to."""
+
+from collections import Counter
+
+import pytest
+
+from tests.fuzzing import differential, mutation
+
+
+@pytest.mark.parametrize("start", range(0, 120, 15))
+def test_random_programs(start):
+    done = sum((differential.check(seed) for seed in range(start, start + 15)), Counter())
+    assert done["outputs"] > 30, "too many outputs were refused for this to show anything"
+
+
+@pytest.mark.parametrize("start", range(0, 1000, 250))
+def test_damaged_files(start):
+    done = sum((mutation.check(seed) for seed in range(start, start + 250)), Counter())
+    assert done["compiled"] and done["refused"]
