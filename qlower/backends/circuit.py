@@ -137,7 +137,7 @@ class _Reader:
             fresh = self.written_at.get((load.variable, index), 0) <= self.read_at[operand]
             if fresh and whole == (index is None):
                 return load.variable, index or 0
-        raise _no_classical_code("this condition", span, self.language)
+        raise inexpressible("this condition", span, self.language)
 
 
 # Refusals
@@ -155,7 +155,7 @@ def known(operand: Operand, span: Span | None, language: str) -> Data:
     return operand.value
 
 
-def _no_classical_code(what: str, span: Span | None, language: str) -> CompileError:
+def inexpressible(what: str, span: Span | None, language: str) -> CompileError:
     return error(
         "E0500",
         f"{language} cannot express {what}",
@@ -201,7 +201,7 @@ def unwritable(op: ops.Op, language: str, what: str = "") -> CompileError:
             what = f"the gate `{op.name}`" + " under controls" * bool(op.controls)
         case _:
             what = _OPS.get(type(op), f"the operation `{type(op).__name__}`")
-    return _no_classical_code(what, op.span, language)
+    return inexpressible(what, op.span, language)
 
 
 def warn_dropped(module: Module, what: str, span: Span | None, language: str) -> None:
@@ -216,9 +216,10 @@ def warn_dropped(module: Module, what: str, span: Span | None, language: str) ->
 
 def warn_dropped_declarations(module: Module, language: str) -> None:
     """For a `language` whose declarations take no annotation."""
-    for declared in (*module.registers, *module.variables.values(), *module.externs.values()):
-        if declared.annotations:
-            warn_dropped(module, "an annotation", declared.span, language)
+    for table in (module.registers, module.variables.values(), module.externs.values()):
+        for declared in table:
+            if declared.annotations:
+                warn_dropped(module, "an annotation", declared.span, language)
 
 
 # Text
