@@ -1,0 +1,87 @@
+"""Assignment: of expressions, array literals and measurements."""
+
+from __future__ import annotations
+
+from qlower.diagnostics import CompileError, Span, error
+from qlower.frontends.openqasm import operators, syntax
+from qlower.frontends.openqasm.casts import coerce, convert
+from qlower.frontends.openqasm.expressions import place_of, value_of
+from qlower.frontends.openqasm.gate_calls import call_gate
+from qlower.frontends.openqasm.instructions import measure_into, measured_qubits, measurement_value
+from qlower.frontends.openqasm.places import Place
+from qlower.frontends.openqasm.state import Lowering
+from qlower.frontends.openqasm.syntax import Expression, Initializer
+from qlower.frontends.openqasm.types import OPEN_BITS, Typed, is_flag, item_type, spell, storage
+from qlower.ir.types import Type
+
+
+def target_of(cx: Lowering, node: Expression) -> Place:
+    word = node.word
+    cx.require_outside_gate(word, "an assignment")
+    place = place_of(cx, node)
+    if place.locked:
+        subject = f"`{word.text}`" if word.type == "NAME" else "this"
+        hint = "copy it into a variable of your own, and assign that"
+        raise error("E0111", f"{subject} {place.locked}, and cannot be assigned", word.span, hint)
+    return place
+
+
+def given_value(cx: Lowering, node: Initializer, to: Type) -> Typed:
+    """The right side, not yet converted unless it is an array literal for the type `to`."""
+    if isinstance(node, syntax.Measurement):
+        return measurement_value(cx, measured_qubits(cx, node), node.word.span)
+    if isinstance(node, syntax.QuantumCall):
+        if (outcome := call_gate(cx, node.callee, node.operands)) is None:
+            hint = "only `measure` and a `defcal` with `->` give one; is a `;` missing?"
+            raise error("E0134", f"`{node.word.text}` gives no value", node.word.span, hint)
+        return outcome
+    if not isinstance(node, syntax.Braces):
+        return value_of(cx, node)
+    if to.kind not in ("array", "bits") or to.size not in (None, len(node.items)):
+        raise _misshapen(node, to)
+    items = [converted(cx, item, item_type(to)).operand for item in node.items]
+    cx.builder.span = node.word.span
+    return Typed(cx.builder.compute("pack", storage(to), *items), to)
+
+
+def _misshapen(node: syntax.Braces, to: Type) -> CompileError:
+    message = f"`{spell(to)}` is needed, and this is a list of {len(node.items)}"
+    return error("E0122", message, node.word.span, "give one item for each element, and no more")
+
+
+def converted(cx: Lowering, node: Initializer, to: Type) -> Typed:
+    return convert(cx, given_value(cx, node, to), to, node.word.span)
+
+
+def assign(cx: Lowering, place: Place, node: Initializer, span: Span) -> None:
+    if isinstance(node, syntax.Measurement) and (is_flag(place.type) or place.type.is_bits):
+        measure_into(cx, measured_qubits(cx, node), place, node.word.span)
+        return
+    if cx.version == 2 and not isinstance(node, syntax.Braces):
+        # Quantinuum's dialect computes with registers as unsigned integers.
+        value = given_value(cx, node, place.type)
+        value = coerce(cx, value, Type("uint", 1)) if place.type.size == 1 else value
+        value = (
+            coerce(cx, value, place.type)
+            if value.type.is_word
+            else convert(cx, value, place.type, span)
+        )
+    else:
+        value = converted(cx, node, place.type)
+    cx.builder.span = span
+    place.write(cx, value.operand)
+
+
+def lower_assignment(cx: Lowering, node: syntax.Assignment) -> None:
+    place, word = target_of(cx, node.target), node.word
+    span = node.target.word.span
+    if word.text == "=":
+        assign(cx, place, node.value, span)
+        return
+    right = given_value(cx, node.value, OPEN_BITS if place.type.kind == "bits" else place.type)
+    cx.builder.span = span
+    result = operators.binary(cx, word.text[:-1], word, place.value(cx), right)
+    if word.text == "/=" and place.type.kind == right.type.kind == "angle":
+        # The quotient is a `uint`, and the specification has this keep its bits.
+        result = coerce(cx, result, Type("angle", result.type.size))
+    place.write(cx, convert(cx, result, place.type, word.span).operand)

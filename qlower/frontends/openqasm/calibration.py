@@ -1,0 +1,94 @@
+"""`cal`, `defcal` and `defcalgrammar`: carried as text, with the definitions that they name."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from qlower.diagnostics import Span, error
+from qlower.frontends.openqasm import syntax
+from qlower.frontends.openqasm.definitions import result_type
+from qlower.frontends.openqasm.libraries import STANDARD, find_gate
+from qlower.frontends.openqasm.literals import integer_of
+from qlower.frontends.openqasm.places import Fixed
+from qlower.frontends.openqasm.scanner import closing_brace
+from qlower.frontends.openqasm.scopes import Gate
+from qlower.frontends.openqasm.state import Lowering
+from qlower.frontends.openqasm.types import spell, written
+from qlower.ir import ops
+from qlower.ir.values import Const, Operand
+
+_NAME = r"//[^\n]*|(?<![\w.])([^\W\d]\w*)"
+
+
+def lower_calibration(
+    cx: Lowering, node: syntax.Calibration | syntax.Defcal, notes: Sequence[str]
+) -> None:
+    word = node.word
+    cx.require_outside_gate(word, f"`{word.text}`")
+    if word.text != "cal":
+        cx.require_global(word, f"`{word.text}`")
+    if isinstance(node, syntax.Defcal) and node.name.type == "NAME":
+        _note_defcal(cx, node)
+    text = cx.source.text[word.offset : node.last.offset + len(node.last.text)]
+    if word.text != "defcalgrammar":
+        _carry_named(cx, text, word.span, gates=False)
+    annotated = "".join(f"@{note}\n" for note in notes) + text
+    cx.builder.emit(ops.Directive("calibration", annotated, span=word.span))
+
+
+def _note_defcal(cx: Lowering, node: syntax.Defcal) -> None:
+    name = node.name.text
+    result = result_type(cx, node.result)
+    new = Gate(name, len(node.params or ()), len(node.wires), result=result, calibration_only=True)
+    binding = cx.scopes.find(name)
+    old = find_gate(cx, name) if binding is not None or name in STANDARD else None
+    if binding is not None and old is None:
+        cx.check_unused(node.name)
+    if old is None or (binding is None and old[1:3] != new[1:3]):
+        cx.declare(node.name, new)
+    elif (old.params, old.qubits, old.result) != (new.params, new.qubits, result):
+        hint = "give it the same numbers of parameters and qubits, and the same result"
+        message = f"this `defcal` does not have the signature of `{name}`"
+        raise error("E0160", message, node.name.span, hint)
+    wires = [integer_of(cx, w, w.text[1:]) if w.type == "PHYSICAL" else None for w in node.wires]
+    cx.calibrations.setdefault(name, []).append(tuple(wires))
+    cx.scopes.changes += 1
+
+
+def is_calibrated(cx: Lowering, name: str, qubits: Sequence[Operand]) -> bool:
+    """Whether a `defcal` may apply. A virtual qubit may come to lie on any physical one."""
+    if name not in cx.calibrations:
+        return False
+    numbers = [~q.value if isinstance(q, Const) and q.value < 0 else None for q in qubits]
+    return any(
+        all(None in pair or pair[0] == pair[1] for pair in zip(wires, numbers, strict=False))
+        for wires in cx.calibrations[name]
+    )
+
+
+def carry_gate(cx: Lowering, name: str, span: Span) -> None:
+    """Put the user's definition in the output, where the gate is to be called by its name."""
+    if name in cx.texts and name not in cx.carried and name not in STANDARD:
+        cx.carried.add(name)
+        source, keyword, brace = cx.texts[name]
+        text = source.text[keyword.offset : closing_brace(source.text, brace)]
+        _carry_named(cx, text, span, gates=True)
+        cx.preamble.append(ops.Directive("calibration", text, span=span))
+
+
+def _carry_named(cx: Lowering, text: str, span: Span, *, gates: bool) -> None:
+    for name in dict.fromkeys(re.findall(_NAME, text)):
+        binding = cx.scopes.find_global(name) if gates else cx.scopes.find(name)
+        symbol = binding and binding.span and binding.symbol
+        if gates and isinstance(symbol, Gate):
+            carry_gate(cx, name, span)
+        elif binding and isinstance(symbol, Fixed) and symbol.const and name not in cx.carried:
+            value = f"const {spell(symbol.type)} {name} = {written(symbol.value(cx))};"
+            if binding.scope.depth == 0:
+                cx.carried.add(name)
+                cx.preamble.append(ops.Directive("calibration", value, span=span))
+            else:
+                hint = "declare it in the global scope"
+                message = f"this calibration names `{name}`, a local constant"
+                raise error("E0160", message, span, hint)

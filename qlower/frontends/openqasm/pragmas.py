@@ -1,0 +1,63 @@
+"""Pragmas. All are carried as text but Braket's `unitary`, which is a gate."""
+
+from __future__ import annotations
+
+import re
+from cmath import isfinite
+
+from qlower.diagnostics import error
+from qlower.frontends.openqasm import syntax
+from qlower.frontends.openqasm.calls import repeats_a_qubit
+from qlower.frontends.openqasm.gate_calls import qubits_of
+from qlower.frontends.openqasm.parser import parse_statements
+from qlower.frontends.openqasm.scanner import Position
+from qlower.frontends.openqasm.state import Lowering
+from qlower.ir import ops
+from qlower.ir.gates import UNITARY
+from qlower.ir.types import COMPLEX, QUBIT, array_of
+from qlower.ir.values import Const
+
+_TOLERANCE = 1e-6
+
+
+def lower_pragma(cx: Lowering, word: syntax.Word) -> None:
+    text = word.text.partition("pragma")[2].strip()
+    if not text:
+        raise error("E0002", "this pragma is empty", word.span, "give its text on the same line")
+    if unitary := re.fullmatch(r"braket\s+unitary\s*\(\s*\[(.*)\]\s*\)(.*)", text):
+        _braket_unitary(cx, word, unitary[1], unitary[2])
+    else:
+        cx.builder.emit(ops.Directive("pragma", text, span=word.span))
+
+
+def _braket_unitary(cx: Lowering, word: syntax.Word, rows: str, targets: str) -> None:
+    span = word.span
+    hint = "write `#pragma braket unitary([[0, 1], [1, 0]]) q[0]`, with a unitary matrix"
+    fault = error("E0161", "this is not a unitary matrix on its qubits", span, hint)
+    at = Position(span.file, 0, span.line, span.column + len(word.text) - len(targets) - 1)
+    match parse_statements(f"g{targets};", at, cx.version, cx.limits, runs=False):
+        case [syntax.Arrow(syntax.QuantumCall(_, operands), None)]:
+            qubits = tuple([qubits_of(cx, operand).operand for operand in operands])
+        case _:
+            raise fault
+    cx.limits.check("unitary_qubits", len(qubits), span)
+    plain = re.sub(r"\s", "", rows).replace("im", "j").replace("+-", "-")
+    try:
+        matrix = tuple(tuple(map(complex, row.split(","))) for row in plain[1:-1].split("],["))
+    except ValueError:
+        raise fault from None
+    size = 1 << len(qubits)
+    fitting = {len(matrix), *map(len, matrix)} == {size} and all(q.type == QUBIT for q in qubits)
+    if not fitting or repeats_a_qubit(qubits) or not _is_unitary(matrix):
+        raise fault
+    cx.builder.span = span
+    cx.builder.gate(UNITARY, qubits, [Const(array_of(array_of(COMPLEX, size), size), matrix)])
+
+
+def _is_unitary(rows: tuple[tuple[complex, ...], ...]) -> bool:
+    bounded = all(isfinite(x) and abs(x.real) + abs(x.imag) < 2 for row in rows for x in row)
+    return bounded and all(
+        abs(sum(x * y.conjugate() for x, y in zip(a, b, strict=True)) - (i == j)) < _TOLERANCE
+        for i, a in enumerate(rows)
+        for j, b in enumerate(rows)
+    )
