@@ -1,0 +1,110 @@
+"""Scopes, which hold names, and frames, which hold the objects that names refer to."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from operator import itemgetter
+from sys import maxsize
+from typing import NamedTuple
+
+from qlower.frontends.cqasm.meanings import Entity, Named, Stage
+from qlower.frontends.cqasm.types import Ty
+from qlower.ir.builder import Builder, Local
+from qlower.ir.builder import Scope as Region
+
+COERCIONS = "operator coercion "
+"""The one name that all of a program's coercions are kept under. No program can spell it."""
+
+_SERIAL = itemgetter(0)
+
+
+@dataclass(slots=True, eq=False)
+class Target:
+    """A loop that is being lowered. `turn` is the block that `continue` leaves, if any."""
+
+    label: str
+    whole: Region | None
+    turn: Region | None = None
+
+
+@dataclass(slots=True, eq=False)
+class Routine:
+    """The top level, a function, or one expansion of an inline function."""
+
+    builder: Builder
+    result: Ty | None = None
+    """At the top level, the first `return` with a value sets it."""
+    loops: list[Target] = field(default_factory=list)
+    exit: Region | None = None
+    """What `return` leaves in an expansion, with its value in `value` and its stage in `stage`."""
+    value: Local | None = None
+    stage: Stage = Stage.STATIC
+
+    def open_regions(self) -> list[Region]:
+        loops = [scope for loop in self.loops for scope in (loop.whole, loop.turn)]
+        return [scope for scope in (self.exit, *loops) if scope]
+
+
+@dataclass(slots=True, eq=False)
+class Frame:
+    routine: Routine
+    depth: int
+
+
+@dataclass(slots=True, eq=False)
+class Scope:
+    """Each definition has a serial number, and the highest one in reach wins."""
+
+    parent: Scope | None
+    frame: Frame
+    horizon: int = maxsize
+    """The last definition of the scopes above that this one sees."""
+    transparent: bool = False
+    """An included file's: all but its parameters are defined in the scope above."""
+    names: dict[str, list[tuple[int, Entity]]] = field(default_factory=dict)
+    callables: dict[str, list[tuple[int, Named]]] = field(default_factory=dict)
+
+    def add(self, name: str, entity: Entity, serial: int) -> None:
+        self.names.setdefault(name, []).append((serial, entity))
+        if isinstance(entity, Named):
+            self.callables.setdefault(name, []).append((serial, entity))
+
+    def outwards(self) -> Iterator[tuple[Scope, int]]:
+        scope: Scope | None = self
+        horizon = maxsize
+        while scope:
+            yield scope, horizon
+            horizon = min(horizon, scope.horizon)
+            scope = scope.parent
+
+    def find(self, name: str) -> Entity | None:
+        best: tuple[int, Entity | None] = (-1, None)
+        for scope, horizon in self.outwards():
+            entries = scope.names.get(name)
+            if entries and (seen := bisect_right(entries, horizon, key=_SERIAL)):
+                best = max(best, entries[seen - 1], key=_SERIAL)
+        return best[1]
+
+    def find_callables(self, name: str) -> list[Named]:
+        """Every function and type of this name that is in reach, the latest first."""
+        found = [
+            entry
+            for scope, horizon in self.outwards()
+            for entry in scope.callables.get(name, ())
+            if entry[0] <= horizon
+        ]
+        return [named for _, named in sorted(found, key=_SERIAL, reverse=True)]
+
+    @property
+    def holder(self) -> Scope:
+        """The scope that a definition written in this one goes to."""
+        return self.parent.holder if self.transparent and self.parent else self
+
+
+class View(NamedTuple):
+    """The names that were visible at one point, for a unit that is analysed later."""
+
+    scope: Scope
+    horizon: int
