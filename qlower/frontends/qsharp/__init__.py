@@ -1,0 +1,56 @@
+"""The Q# frontend, for today's language and for the meanings that it had in 2018."""
+
+from __future__ import annotations
+
+from qlower.diagnostics import error
+from qlower.frontends.options import FrontendOptions
+from qlower.frontends.qsharp import types as t
+from qlower.frontends.qsharp.checker import check_declared, check_fragment
+from qlower.frontends.qsharp.display import notation
+from qlower.frontends.qsharp.emitter import Emitter
+from qlower.frontends.qsharp.entry import build_main, find_entry, fragment_scope
+from qlower.frontends.qsharp.instances import Instances
+from qlower.frontends.qsharp.lowering import Lowering
+from qlower.frontends.qsharp.parser import parse_file, parse_fragment
+from qlower.frontends.qsharp.program import Program
+from qlower.frontends.qsharp.syntax import Name
+from qlower.ir.module import MAIN, Module
+from qlower.source import Source
+
+__all__ = ["evaluate", "evaluate_classic", "parse", "parse_classic"]
+
+
+def parse(source: Source, options: FrontendOptions, *, classic: bool = False) -> Module:
+    program, module = Program(classic), Module(context=options.context)
+    program.names.declare_namespaces(parse_file(source, classic, options.context.limits))
+    check_declared(program)
+    instances = Instances(program, module)
+    build_main(instances, find_entry(program, options.entry, source), options.inputs)
+    instances.finish()
+    return module
+
+
+def evaluate(source: Source, options: FrontendOptions, *, classic: bool = False) -> str:
+    """`VALUE : TYPE`. What holds a callable has no notation, and is shown by its name if any."""
+    program, module = Program(classic), Module(context=options.context)
+    block = parse_fragment(source, classic, options.context.limits)
+    of = check_fragment(program, fragment_scope(program), block, None)
+    if t.holds(of, lambda part: isinstance(part, t.Arrow), block.span):
+        name = block.result.name if isinstance(block.result, Name) else "<callable>"
+        return f"{name} : {t.show(of)}"
+    instances, b = Instances(program, module), Emitter(module, MAIN, span=block.span)
+    b.finish(Lowering(instances, b, {}).value(block))
+    instances.finish()
+    values = options.evaluate_call(module, MAIN, ())
+    if values is None:
+        hint = "put it in a program, and use `qlower run`"
+        raise error("E0332", "this has no value at compile time", block.span, hint)
+    return f"{notation(values[0].value, t.substitute(of, {}))} : {t.show(of)}"
+
+
+def parse_classic(source: Source, options: FrontendOptions) -> Module:
+    return parse(source, options, classic=True)
+
+
+def evaluate_classic(source: Source, options: FrontendOptions) -> str:
+    return evaluate(source, options, classic=True)

@@ -1,0 +1,98 @@
+"""The IR of each library callable whose body is `intrinsic`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+from qlower.frontends.qsharp.emitter import UNIT, Emitter
+from qlower.ir import ops
+from qlower.ir import types as ir
+from qlower.ir.gates import GATES, UNITARY
+from qlower.ir.values import Const, Operand, real
+
+GATE_NAMES = {
+    "X": "x", "Y": "y", "Z": "z", "H": "h", "S": "s", "T": "t", "SX": "sx",
+    "CNOT": "cx", "CX": "cx", "CY": "cy", "CZ": "cz", "CCNOT": "ccx", "SWAP": "swap",
+    "Rx": "rx", "Ry": "ry", "Rz": "rz", "R1": "p", "Rxx": "rxx", "Ryy": "ryy", "Rzz": "rzz",
+    "GlobalPhase": "gphase",
+}  # fmt: skip
+_COMPUTED: dict[str, tuple[ops.Opcode, ir.Type | None]] = {
+    "Length": ("length", ir.INT),
+    "IntAsDouble": ("cast", ir.FLOAT), "IntAsBigInt": ("cast", ir.BIGINT),
+    "WrappedToInt": ("cast", ir.INT), "TruncatedToInt": ("cast", ir.INT),
+    "Sin": ("sin", None), "Cos": ("cos", None), "Tan": ("tan", None),
+    "Sinh": ("sinh", None), "Cosh": ("cosh", None), "Tanh": ("tanh", None),
+    "ArcSin": ("asin", None), "ArcCos": ("acos", None), "ArcTan": ("atan", None),
+    "ArcSinh": ("asinh", None), "ArcCosh": ("acosh", None), "ArcTanh": ("atanh", None),
+    "ArcTan2": ("atan2", None), "Sqrt": ("sqrt", None), "Log": ("log", None),
+    "AbsI": ("abs", None), "AbsL": ("abs", None), "AbsD": ("abs", None),
+    "MaxI": ("max", None), "MaxL": ("max", None), "MinI": ("min", None), "MinL": ("min", None),
+    "HammingWeightI": ("popcount", None), "Xor": ("xor", None),
+}  # fmt: skip
+"""An opcode, and its result's type where that is not the first argument's."""
+
+
+def apply_gate(
+    b: Emitter,
+    name: str,
+    arguments: Sequence[Operand],
+    inverted: bool = False,
+    controls: Sequence[Operand] = (),
+) -> None:
+    kind = GATES[GATE_NAMES[name]]
+    gate, angles = kind.name, arguments[: kind.params]
+    if inverted and angles:
+        angles = [b.same("neg", angle) for angle in angles]
+    elif inverted:
+        ((gate, _, _),) = kind.inverse()
+    qubits = (*controls, *arguments[kind.params :])
+    b.emit(ops.Gate(gate, tuple(angles), qubits, b.span, (True,) * len(controls)))
+
+
+def apply_intrinsic(b: Emitter, name: str, arguments: Sequence[Operand]) -> Operand:
+    if name in GATE_NAMES:
+        apply_gate(b, name, arguments)
+        return UNIT
+    if name in _COMPUTED:
+        opcode, result = _COMPUTED[name]
+        return b.compute(opcode, result or arguments[0].type, *arguments)
+    return _OTHERS[name](b, *arguments) or UNIT
+
+
+def _measure_and_reset(b: Emitter, qubit: Operand) -> Operand:
+    outcome = b.measure(qubit)
+    b.emit(ops.Reset(qubit, b.span))
+    return outcome
+
+
+def _fact(b: Emitter, holds: Operand, message: Operand) -> None:
+    with b.branch(holds) as branch, branch.otherwise():
+        b.fail(message)
+
+
+def _apply_matrix(b: Emitter, rows: Operand, qubits: Operand) -> None:
+    row_type = ir.array_of(ir.COMPLEX)
+    matrix_type = ir.array_of(row_type)
+    matrix = b.local(Const(matrix_type, ()))
+    with b.each(rows) as (_, pairs):
+        row = b.local(Const(row_type, ()))
+        with b.each(pairs) as (_, pair):
+            entry = b.compute("make_complex", ir.COMPLEX, b.item(pair, 0), b.item(pair, 1))
+            b.write(row, b.same("concat", b.read(row), b.compute("pack", row_type, entry)))
+        finished = b.compute("pack", matrix_type, b.read(row))
+        b.write(matrix, b.same("concat", b.read(matrix), finished))
+    b.gate(UNITARY, [qubits], [b.read(matrix)])
+
+
+_OTHERS: dict[str, Callable[..., Operand | None]] = {
+    "PI": lambda b: real(math.pi),
+    "M": lambda b, qubit: b.measure(qubit),
+    "MResetZ": _measure_and_reset,
+    "Reset": lambda b, qubit: b.emit(ops.Reset(qubit, b.span)),
+    "ResultAsBool": lambda b, result: result,
+    "BoolAsResult": lambda b, value: value,
+    "Fact": _fact,
+    "ApplyMatrix": _apply_matrix,
+    "Message": lambda b, text: None,
+}

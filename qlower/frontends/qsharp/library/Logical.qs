@@ -1,0 +1,3 @@
+// Std.Logical
+
+function Xor(first : Bool, second : Bool) : Bool { body intrinsic; }
