@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, assert_never
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from qlower.backends.targets import Target
 
 _LANGUAGE = "cQASM 3"
+_ASSEMBLY = re.compile(r"asm ?\([A-Za-z_]\w*\) *'''(?:(?!''').)*'''", re.DOTALL | re.ASCII)
 _RESERVED = (
     "asm", "barrier", "bit", "ctrl", "eu", "false", "init", "inv", "measure", "measureX",
     "measureY", "measureZ", "pi", "pow", "qubit", "reset", "tau", "true", "version", "wait",
@@ -114,7 +116,7 @@ class _Writer:
                     self._on_each("barrier", step.qubits, step.span)
                 if cycles is not None:
                     self._on_each(f"wait({cycles})", step.qubits, step.span)
-            case ops.Directive(kind="assembly"):
+            case ops.Directive(kind="assembly") if _ASSEMBLY.fullmatch(step.text):
                 self.lines.append(step.text)
             case ops.Directive(kind="pragma"):
                 warn_dropped(self.module, "a pragma", step.span, _LANGUAGE)
