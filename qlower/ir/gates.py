@@ -73,7 +73,9 @@ def _add(
     if not callable(inverse):
         other = inverse or name
         inverse = lambda *angles: [(other, tuple([-a for a in angles]), wires)]  # noqa: E731
-    GATES[name] = GateKind(name, params, qubits, matrix, inverse, rules, base, additive, "-" * qubits)
+    GATES[name] = GateKind(
+        name, params, qubits, matrix, inverse, rules, base, additive, "-" * qubits
+    )
 
 
 def _add_controlled(name: str, base: str, *rules: Rule, inverse: Rule | str | None = None) -> None:
@@ -282,7 +284,7 @@ _also(
     ],
     lambda t, p, m: [
         _turn("gpi2", pi - m, 0), _turn("gpi", (t + p - m) / 2, 0), _turn("gpi2", p + pi, 0),
-        _phase((p + m + pi) / 2),
+        _phase((p + m - pi) / 2),
     ],
 )  # fmt: skip
 _also("p", lambda a: [_turn("rz", a, 0), _phase(a / 2)])

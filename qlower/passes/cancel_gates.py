@@ -16,13 +16,12 @@ from qlower.ir.ops import Compute, Gate, Op
 from qlower.ir.types import FLOAT
 from qlower.ir.values import Const, Operand, Value, real
 from qlower.passes.gate_operands import held_qubits, rewrite_open_regions
-from qlower.synthesis.pairs import Pair, is_identity, merge_pair
+from qlower.synthesis.pairs import Pair, is_identity, is_moderate, merge_pair
 
 REACH = 16
 """How many ops apart two rotations may stand and merge, by default. Inverses have no bound."""
 
 _MOST_TRIES = 8
-_MOST_TERMS = 16
 _PAULIS = ("x", "y", "z")
 
 # Where a gate commutes with no Pauli, its axis is its own name.
@@ -151,12 +150,14 @@ class _Canceller:
         key = tuple(sorted(qubits)) if len(qubits) > 1 else ()
         head = self._latest.get(key, -1) if key else wires[0].single
         j, later, tries = head, -1, _MOST_TRIES
-        while j >= 0 and tries and _can_meet(j, gate, wires):
+        while j >= 0 and tries > 0 and _can_meet(j, gate, wires):
             other = out[j]
             assert type(other) is Gate
             merged = self._merge(other, gate, i - j)
             if merged is None:
-                j, later, tries = earlier[j], j, tries - 1
+                # Out of reach only an inverse will do, and few stand behind another rotation.
+                tries -= 1 if i - j <= self._reach else _MOST_TRIES // 2
+                j, later = earlier[j], j
                 continue
             if later < 0:
                 head = earlier[j]
@@ -231,10 +232,8 @@ class _Canceller:
                 total = a / k
             case _:
                 return
-        # Large parts would round differently once they are added in another order.
-        if isinstance(total, Linear) and len(total.terms) <= _MOST_TERMS:
-            if all(abs(k) < 1e3 for k in (total.constant, *total.terms.values())):
-                self._sums[op.result] = total
+        if isinstance(total, Linear) and is_moderate(total):
+            self._sums[op.result] = total
 
     def _operand(self, angle: Angle) -> Operand:
         if not isinstance(angle, Linear):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import cos, sin
+from math import cos, isfinite, sin
 from typing import TypeAlias
 
 from qlower.diagnostics import Span
@@ -131,28 +131,25 @@ class Fuser:
             word = self._basis.make(run.rotation)
             self._whole[run.rotation] = None if word is None else _spelling(word)
         spelling = self._whole[run.rotation]
-        if run.gates and self._keeps_gates(run, spelling):
-            return
-        assert spelling is not None, "only a universal set hands turns over"
+        if run.gates and (spelling is None or len(spelling) >= len(run.gates)):
+            gates = self._one_by_one(run.gates)
+            if gates is not None and (spelling is None or len(gates) <= len(spelling)):
+                run.slot += gates
+                return
+        assert spelling is not None, "a universal set makes every rotation"
         run.slot += [Gate(name, params, run.qubits, run.span) for name, params in spelling]
 
-    def _keeps_gates(self, run: _Run, spelling: _Spelling | None) -> bool:
-        """Writes the run gate by gate, if `spelling` is no shorter."""
-        gates: list[Op] = list(run.gates)
-        if spelling is not None and len(spelling) < len(gates):
-            return False
-        if self._rebaser:
-            gates = self._rebaser.rebase_ops(gates) if spelling is None else self._try(gates)
-        if spelling is not None and (not gates or len(spelling) < len(gates)):
-            return False
-        run.slot += gates
-        return True
-
-    def _try(self, gates: list[Op]) -> list[Op]:
-        """The gates if the set has them all, and else none."""
-        assert self._rebaser
+    def _one_by_one(self, gates: list[Gate]) -> list[Op] | None:
+        """The gates unfused, where that may be as short. Then their angles are the user's own."""
+        if self._rebaser is None:
+            return list(gates)
+        if not self._basis.is_universal:
+            return self._rebaser.rebase_ops(list(gates))
         native = self._rebaser.gate_set.unrestricted
-        return gates if all(type(g) is Gate and g.name in native for g in gates) else []
+        for gate in gates:
+            if gate.name not in native:
+                return None
+        return list(gates)
 
 
 def _rotation(gate: Gate) -> Rotation | None:
@@ -162,7 +159,7 @@ def _rotation(gate: Gate) -> Rotation | None:
     angles = tuple([param.value for param in gate.params if type(param) is Const])
     if len(angles) < len(gate.params):
         return None
-    if sum(angles) * 0 != 0:
+    if not all(map(isfinite, angles)):
         raise not_finite(gate)
     return gate_rotation(gate.name, angles)
 

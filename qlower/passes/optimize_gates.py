@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from qlower.ir.gates import GATES, UNITARY
+from qlower.ir.gates import GATES
 from qlower.ir.module import Module
 from qlower.ir.ops import Op
 from qlower.passes.cancel_gates import cancel_gates_fully
@@ -42,7 +42,7 @@ def optimize_gates(
         module = merge_blocks(module) if level > 1 else module
         return rewrite_open_regions(module, Fuser(OneQubitBasis(NAMED_GATES, {}), None).fuse)
 
-    gate_set = GateSet(set(gates) - {UNITARY}, angles)
+    gate_set = GateSet(gates, angles)
     rebaser, blocks = Rebaser(gate_set, directed, device), BlockRewriter(gate_set)
     if level > 1:
         module = _resynthesise(_split_foreign_gates(module, gate_set), blocks)
@@ -56,9 +56,15 @@ def optimize_gates(
     return rewrite_open_regions(module, finish, rebaser.rebase_region)
 
 
-def merge_blocks(module: Module) -> Module:
-    """Resynthesises each stretch of gates on two qubits that can do with fewer `cx` gates."""
-    return _resynthesise(module, BlockRewriter(GateSet(NAMED_GATES | {"cx"})))
+def merge_blocks(
+    module: Module, gates: Collection[str] | None = None, *, angles: FixedAngles | None = None
+) -> Module:
+    """Resynthesises each stretch of gates on two qubits that can do with fewer two-qubit gates.
+
+    They are counted as `gates` would make them, or else as `cx`. Nothing is rebased.
+    """
+    gate_set = GateSet(NAMED_GATES | {"cx"} if gates is None else gates, angles)
+    return _resynthesise(module, BlockRewriter(gate_set))
 
 
 def _split_foreign_gates(module: Module, gate_set: GateSet) -> Module:

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from math import inf, isfinite
 from typing import TYPE_CHECKING, TypeAlias
 
-from qlower.diagnostics import CompileError, UsageError, error
+from qlower.diagnostics import CompileError, error
 from qlower.ir.angles import Angle, Linear, angle_of, place_steps
 from qlower.ir.gates import GATES, UNITARY, Step
 from qlower.ir.module import Module
@@ -43,7 +43,7 @@ def rebase(
             return module
     from qlower.synthesis.gate_set import GateSet
 
-    rebaser = Rebaser(GateSet(set(gates) - {UNITARY}, angles), directed, device)
+    rebaser = Rebaser(GateSet(gates, angles), directed, device)
     return rewrite_bodies(expand_modifiers(module), rebaser.rebase_region)
 
 
@@ -86,17 +86,17 @@ class Rebaser:
         out: list[Op] = []
         kept = self.gate_set.unrestricted
         for op in ops:
-            if type(op) is not Gate:
-                out.append(op)
-            elif op.name in kept and not (self._forward and self._direction(op) is False):
-                out.append(op)
-            elif for_fusion and len(op.qubits) == 1 and is_constant(op):
+            if (
+                type(op) is not Gate
+                or (op.name in kept and not (self._forward and self._direction(op) is False))
+                or (for_fusion and len(op.qubits) == 1 and _is_constant(op))
+            ):
                 out.append(op)
             else:
-                self.rebase_gate(op, out, for_fusion)
+                self._rebase_gate(op, out, for_fusion)
         return out
 
-    def rebase_gate(self, gate: Gate, out: list[Op], for_fusion: bool = False) -> None:
+    def _rebase_gate(self, gate: Gate, out: list[Op], for_fusion: bool) -> None:
         qubits, span = gate.qubits, gate.span
         forward = self._direction(gate) if self._forward else None
         key = (gate.name, gate.params, forward, for_fusion)
@@ -141,8 +141,6 @@ class Rebaser:
     def _steps(
         self, gate: Gate, angles: tuple[Angle, ...], forward: bool | None, for_fusion: bool
     ) -> list[Step]:
-        if gate.name not in GATES:
-            raise UsageError(f"the gate table has no gate `{gate.name}`")
         if not all(isinstance(angle, Linear) or isfinite(angle) for angle in angles):
             raise not_finite(gate)
         write = self.gate_set.reduce if for_fusion else self.gate_set.translate
@@ -165,7 +163,7 @@ class Rebaser:
             hint = "allow the two-qubit gate an angle that divides π/2, or any angle"
         elif gates.basis.is_discrete:
             cause = "they have fixed angles, and no product of them was found that is exactly this"
-            if not is_constant(gate):
+            if not _is_constant(gate):
                 cause = "they have fixed angles, and this angle is known only at run time"
             hint = "gates are never approximated: use angles that the set can make, or add `rz`"
             return error("E0472", f"{message}: {cause}", gate.span, hint)
@@ -175,5 +173,5 @@ class Rebaser:
         return error("E0471", f"{message}: {cause}", gate.span, hint)
 
 
-def is_constant(gate: Gate) -> bool:
+def _is_constant(gate: Gate) -> bool:
     return not gate.params or all(type(param) is Const for param in gate.params)

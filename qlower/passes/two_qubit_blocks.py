@@ -22,8 +22,7 @@ _EXCHANGED = (1, 0)
 class _Block:
     """It starts with a two-qubit gate. `indices` are the places of its gates among the ops."""
 
-    first: int
-    second: int
+    first_qubit: int
     indices: list[int]
     entanglers: int = 1
     has_swap: bool = False
@@ -48,7 +47,7 @@ class BlockRewriter:
         replaced: dict[int, list[Op]] = {}
         for block in filter(wanted, _find_blocks(ops)):
             gates = [gate for i in block.indices if isinstance(gate := ops[i], Gate)]
-            steps = tuple([_as_step(gate, block.first) for gate in gates])
+            steps = tuple([_as_step(gate, block.first_qubit) for gate in gates])
             if (fully, steps) not in self._known:
                 self._known[fully, steps] = self._cheaper(steps, fully)
             if (better := self._known[fully, steps]) is not None:
@@ -95,7 +94,7 @@ def _find_blocks(ops: list[Op]) -> list[_Block]:
                 if block is not None and block is current.get(numbers[1]):
                     block.entanglers += 1
                 else:
-                    block = current[numbers[0]] = current[numbers[1]] = _Block(*numbers[:2], [])
+                    block = current[numbers[0]] = current[numbers[1]] = _Block(numbers[0], [])
                     blocks.append(block)
                 block.has_swap |= op.name == "swap"
             if block is not None:

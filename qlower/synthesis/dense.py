@@ -40,7 +40,7 @@ def dense_steps(matrix: Matrix, wires: Wires, controls: Wires) -> list[Step]:
     array = np.array(matrix, dtype=complex)
     if not controls:
         steps = _up_to_phase(array)
-        overlap = np.vdot(steps_matrix(steps, len(wires)), array)
+        overlap = np.vdot(steps_matrix(steps, len(wires), columns=1), array[:, 0])
         return moved(steps, wires) + turn("gphase", wrapped(float(np.angle(overlap))))
     # Only the turns of the diagonal need the controls: all else undoes itself.
     basis, phases = eigenphases(array)
@@ -58,4 +58,4 @@ def _up_to_phase(matrix: Array) -> list[Step]:
         steps = diagonal_steps(np.angle(matrix.diagonal()), range(count))
     else:
         steps = shannon_steps(matrix)
-    return fuse_steps(steps, OneQubitBasis(NAMED_GATES, {}))
+    return fuse_steps(steps, OneQubitBasis(NAMED_GATES, {}), rename=True)

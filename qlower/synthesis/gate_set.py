@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from math import inf, pi, remainder, sqrt
 from typing import Literal, NamedTuple, TypeAlias
 
 from qlower.diagnostics import UsageError
 from qlower.ir.angles import Angle, Linear
-from qlower.ir.gates import GATES, Rule, Step
+from qlower.ir.gates import GATES, UNITARY, Rule, Step
 from qlower.ir.types import FLOAT
 from qlower.ir.values import Value
 from qlower.synthesis.one_qubit import FixedAngles, OneQubitBasis, Word, fuse_steps
@@ -24,6 +25,8 @@ _MOST_REPEATS = 16
 
 _Shape: TypeAlias = float | Literal["constant", "symbolic"]
 """What the search knows of a parameter: its value, where a rule may depend on that."""
+
+_SYMBOLIC: tuple[_Shape, ...] = ("symbolic",) * 3
 
 
 class _Node(NamedTuple):
@@ -51,7 +54,7 @@ class GateSet:
     """The gates that an output takes. All that it writes is right up to a global phase."""
 
     def __init__(self, gates: Collection[str], angles: FixedAngles | None = None) -> None:
-        self.names = frozenset(gates)
+        self.names = frozenset(gates) - {UNITARY}
         self.angles = {name: sorted(values) for name, values in (angles or {}).items()}
         if unknown := sorted({*self.names, *self.angles} - GATES.keys()):
             raise UsageError(f"the gate table has no gate `{unknown[0]}`")
@@ -60,13 +63,10 @@ class GateSet:
         self.unrestricted = self.names - self.angles.keys() - {"ms"}
         """The gates that it takes with any parameters."""
         self._ways: dict[_Node, _Way] = {}
-        self._basis: OneQubitBasis | None = None
 
-    @property
+    @cached_property
     def basis(self) -> OneQubitBasis:
-        if self._basis is None:
-            self._basis = OneQubitBasis(self.names, self.angles)
-        return self._basis
+        return OneQubitBasis(self.names, self.angles)
 
     def takes(self, name: str, angles: tuple[Angle, ...]) -> bool:
         """Whether the gate can be written as it stands."""
@@ -97,7 +97,7 @@ class GateSet:
     ) -> list[Step] | None:
         """Steps that are all gates of the set, or None if there are none."""
         if GATES[name].qubits == 1 and Linear not in map(type, angles):
-            word = self.word(name, angles)
+            word = self._word(name, angles)
             return None if word is None else list(word)
         steps = self.reduce(name, angles, forward)
         if steps is None:
@@ -105,20 +105,20 @@ class GateSet:
         out: list[Step] = []
         for item in steps:
             if len(item[2]) == 1 and Linear not in map(type, item[1]):
-                if (word := self.word(item[0], item[1])) is None:
+                if (word := self._word(item[0], item[1])) is None:
                     return None
                 out += moved(word, item[2])
             else:
                 out.append(item)
         return fuse_steps(out, self.basis)
 
-    def word(self, name: str, angles: tuple[Angle, ...]) -> Word | None:
+    def _word(self, name: str, angles: tuple[Angle, ...]) -> Word | None:
         """A constant one-qubit gate. It keeps its own angles, where one gate takes them."""
         item = (name, angles, (0,))
         if self.takes(name, angles):
             return (item,)
         if angles:
-            node = _Node(name, ("symbolic",) * len(angles), None)
+            node = _Node(name, _SYMBOLIC[: len(angles)], None)
             if self._way(node).cost < 2:
                 out: list[Step] = []
                 self._follow(node, item, out)
@@ -235,10 +235,9 @@ class GateSet:
         angle = shapes[at] if shapes else None
         if not isinstance(angle, float):
             return
-        if name == "rzz" and (quarters := round(angle / (pi / 4))) % 2 == 0:
-            if angle == quarters * pi / 4:
-                entangler = [step("cz", 0, 1)] * (quarters // 2 % 2)
-                yield lambda a: [*entangler, ("rz", (a,), (0,)), ("rz", (a,), (1,))]
+        if name == "rzz" and angle == (quarters := round(angle / (pi / 2))) * pi / 2:
+            entangler = [step("cz", 0, 1)] * (quarters % 2)
+            yield lambda a: [*entangler, ("rz", (a,), (0,)), ("rz", (a,), (1,))]
         for unit in self.angles.get(name, ()) if kind.additive or name in ("ms", "prx") else ():
             repeats = round(angle / unit) if abs(unit) > TOLERANCE else 0
             if 1 < repeats <= _MOST_REPEATS and abs(repeats * unit - angle) < TOLERANCE:

@@ -55,8 +55,9 @@ def circuit_matrix(gates: Sequence[Gate], qubits: Sequence[int]) -> Matrix:
     return _rows(total.reshape(2 ** len(qubits), -1))
 
 
-def steps_matrix(steps: Iterable[Step], qubits: int) -> Array:
-    total = _identity(qubits)
+def steps_matrix(steps: Iterable[Step], qubits: int, columns: int | None = None) -> Array:
+    """The whole matrix, or its first `columns`."""
+    total = _identity(qubits, columns)
     for name, angles, wires in steps:
         _apply(total, np.array(GATES[name].matrix(*angles), dtype=complex), wires, ())
     return total.reshape(2**qubits, -1)
@@ -103,9 +104,9 @@ def _constant(operand: Operand) -> Data:
     return operand.value
 
 
-def _identity(qubits: int) -> Array:
+def _identity(qubits: int, columns: int | None = None) -> Array:
     """With an axis for each qubit of the rows, and one for the columns."""
-    return np.eye(2**qubits, dtype=complex).reshape((2,) * qubits + (-1,))
+    return np.eye(2**qubits, columns, dtype=complex).reshape((2,) * qubits + (-1,))
 
 
 def _apply(total: Array, matrix: Array, wires: Sequence[int], controls: Sequence[bool]) -> None:

@@ -21,7 +21,7 @@ Wires: TypeAlias = Sequence[int]
 _HALVED_ROTATION = 4
 _CHAINED_FLIP = 7
 _SPLIT_PHASE = 7
-_ADDED_INCREMENT = 9
+_ADDED_INCREMENT = 10
 
 
 def controlled_rz(angle: Angle, controls: Wires, target: int, spare: Wires = ()) -> list[Step]:

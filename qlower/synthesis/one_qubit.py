@@ -37,6 +37,9 @@ _Middle: TypeAlias = tuple[Word, float, float]
 """A word with a wanted tilt, and its other two Euler angles."""
 
 _TILT_AXIS = {"z": "y", "x": "z", "y": "x"}
+_HALF_TURNS = "half turns"
+"""In place of a gate's name: two half turns about the equator make any turn about z."""
+
 _ON = (0,)
 _SHORT_WORDS = 96
 _LONG_WORDS = 6000
@@ -57,6 +60,8 @@ class OneQubitBasis:
         if "prx" in names:
             self._equatorial = {wrapped(a): ("prx", (a,)) for a in angles.get("prx", ())}
         self._equatorial |= {a: (n, ()) for n, a in (("gpi2", pi / 2), ("gpi", pi)) if n in free}
+        if self._equatorial_turn(pi, 0.0) and not self._equatorial_turn(pi / 2, 0.0):
+            self._axes.setdefault("z", _HALF_TURNS)
         self._fixed: list[Step] = [(n, (), _ON) for n in names if not GATES[n].params]
         self._fixed += [(n, (*first, 0.0), _ON) for n, first in self._equatorial.values()]
         for name in names:
@@ -103,7 +108,7 @@ class OneQubitBasis:
         for axis, name in self._axes.items():
             theta, phi, _ = euler_angles(rotation, axis)
             if theta == 0:
-                yield _turn(name, phi)
+                yield self._turn(name, phi)
         theta, phi, lam = euler_angles(rotation)
         if self._general:
             yield ((self._general, (wrapped(theta), wrapped(phi), wrapped(lam)), _ON),)
@@ -111,7 +116,7 @@ class OneQubitBasis:
             yield from self._equatorial_forms(theta, phi, lam)
         for axis, name in self._axes.items():
             for word, rest in self._open_forms(axis, *euler_angles(rotation, axis)):
-                yield word + _turn(name, rest)
+                yield word + self._turn(name, rest)
 
     def _open_forms(
         self, axis: str, theta: float, phi: float, lam: float
@@ -121,7 +126,7 @@ class OneQubitBasis:
             if theta == pi:
                 yield middle, phi - own_phi + own_lam
             else:
-                yield _turn(self._axes[axis], lam - own_lam) + middle, phi - own_phi
+                yield self._turn(self._axes[axis], lam - own_lam) + middle, phi - own_phi
 
     def _middles(self, axis: str, theta: float) -> Iterator[_Middle]:
         if theta == 0:
@@ -131,13 +136,13 @@ class OneQubitBasis:
         for other, name in self._axes.items():
             if other != axis:
                 offset = 0.0 if other == _TILT_AXIS[axis] else pi / 2
-                yield _turn(name, theta), -offset, offset
-                yield _turn(name, -theta), pi - offset, pi + offset
+                yield self._turn(name, theta), -offset, offset
+                yield self._turn(name, -theta), pi - offset, pi + offset
         if len(self._axes) == 1:
             # Two quarter tilts, with a turn between them, make any tilt.
             for word, phi, lam in tilts.get(pi / 2, ())[:2]:
                 for sign in (1, -1):
-                    between = _turn(self._axes[axis], sign * theta - pi - phi - lam)
+                    between = self._turn(self._axes[axis], sign * theta - pi - phi - lam)
                     yield word + between + word, phi - sign * pi / 2, lam - sign * pi / 2
 
     def _tilting_words(self, axis: str) -> dict[float, list[_Middle]]:
@@ -162,9 +167,9 @@ class OneQubitBasis:
         repeats = ceil(pi / 4 / min(theta, pi - theta))
         if repeats > _MOST_REPEATS:
             return None
-        steep = (word + _turn(name, -phi - lam)) * repeats
+        steep = (word + self._turn(name, -phi - lam)) * repeats
         slope = (cos(theta * repeats) / sin(theta * repeats)) ** 2
-        word = steep + _turn(name, acos(min(slope, 1.0))) + steep
+        word = steep + self._turn(name, acos(min(slope, 1.0))) + steep
         return word, *euler_angles(product(word), axis)[1:]
 
     def _equatorial_forms(self, theta: float, phi: float, lam: float) -> Iterator[Word]:
@@ -178,11 +183,17 @@ class OneQubitBasis:
         centre = (theta + phi - lam + pi) / 2
         forms.append([(pi / 2, pi / 2 - lam), (pi, centre), (pi / 2, phi + pi / 2)])
         if "z" in self._axes and (first := self._equatorial_turn(theta, -lam)):
-            yield first + _turn(self._axes["z"], phi + lam)
+            yield first + self._turn(self._axes["z"], phi + lam)
         for form in forms:
             words = [self._equatorial_turn(*part) for part in form]
             if None not in words:
                 yield tuple(item for word in words for item in word or ())
+
+    def _turn(self, name: str, angle: float) -> Word:
+        angle = wrapped(angle)
+        if angle and name == _HALF_TURNS:
+            return tuple(s for a in (0.0, angle / 2) for s in self._equatorial_turn(pi, a) or ())
+        return ((name, (angle,), _ON),) if angle else ()
 
     def _equatorial_turn(self, angle: float, azimuth: float) -> Word | None:
         """A turn about the axis that lies `azimuth` past y."""
@@ -217,15 +228,19 @@ class OneQubitBasis:
         return word
 
 
-def fuse_steps(steps: Iterable[Step], basis: OneQubitBasis) -> list[Step]:
-    """Shortens each run of constant one-qubit steps that `basis` can, and drops `gphase`."""
+def fuse_steps(steps: Iterable[Step], basis: OneQubitBasis, rename: bool = False) -> list[Step]:
+    """Shortens each run of constant one-qubit steps that `basis` can, and drops `gphase`.
+
+    With `rename`, it also rewrites the runs that get no shorter.
+    """
     out: list[Step] = []
     runs: dict[int, list[Step]] = {}
 
     def close(wire: int) -> None:
         run = runs.pop(wire, [])
-        word = basis.make(product(run)) if run else None
-        out.extend(moved(word, (wire,)) if word is not None and len(word) <= len(run) else run)
+        longest = len(run) if rename else len(run) - 1
+        word = basis.make(product(run)) if longest > 0 else None
+        out.extend(moved(word, (wire,)) if word is not None and len(word) <= longest else run)
 
     for item in steps:
         _, angles, wires = item
@@ -238,11 +253,6 @@ def fuse_steps(steps: Iterable[Step], basis: OneQubitBasis) -> list[Step]:
     for wire in sorted(runs):
         close(wire)
     return out
-
-
-def _turn(name: str, angle: float) -> Word:
-    angle = wrapped(angle)
-    return ((name, (angle,), _ON),) if angle else ()
 
 
 _Words: TypeAlias = dict[tuple[int, ...], tuple[Word, Rotation]]

@@ -17,8 +17,6 @@ Pair: TypeAlias = tuple[str, tuple[Angle, ...]]
 _NOTHING: Pair = ("id", ())
 _ROUNDING = 1e-15
 _LARGEST = 1e3
-"""A sum with a larger angle would lose the digits of the other."""
-
 _MOST_TERMS = 16
 
 # The fixed turns about each Pauli axis, in eighths of a full turn.
@@ -69,11 +67,11 @@ def merge_pair(first: Pair, second: Pair) -> Pair | None:
         named = _BY_EIGHTHS.get((GATES[name].axes, eighths))
         return (named, ()) if named else None if eighths else _NOTHING
     (undoing, wanted, _), *more = GATES[name].inverse(*angles)
-    if undoing == other and not more:
-        # Each parameter repeats after two full turns at most.
-        if all(_cancel(a, -b, 2 * tau) for a, b in zip(wanted, others, strict=True)):
-            return _NOTHING
-    return None
+    if undoing != other or more:
+        return None
+    # Each parameter repeats after two full turns at most.
+    undone = all(_cancel(a, -b, 2 * tau) for a, b in zip(wanted, others, strict=True))
+    return _NOTHING if undone else None
 
 
 def _period(name: str) -> float:
@@ -86,11 +84,19 @@ def _summed(name: str, a: Angle, b: Angle) -> Pair | None:
     if _cancel(a, b, period):
         return _NOTHING
     total = simplified(a + b)
-    if not (_size(a) < _LARGEST and _size(b) < _LARGEST):
+    if not (is_moderate(a) and is_moderate(b)):
         return None
-    if isinstance(total, Linear):
-        return (name, (total,)) if len(total.terms) <= _MOST_TERMS else None
-    return name, (total if abs(total) <= period else remainder(total, period),)
+    if isinstance(total, Linear) or abs(total) <= period:
+        return name, (total,)
+    return name, (remainder(total, period),)
+
+
+def is_moderate(angle: Angle) -> bool:
+    """Whether a sum with it is short, and keeps the digits of the other part."""
+    if not isinstance(angle, Linear):
+        return abs(angle) < _LARGEST
+    parts = (angle.constant, *angle.terms.values())
+    return len(parts) <= _MOST_TERMS and all(abs(part) < _LARGEST for part in parts)
 
 
 def _size(angle: Angle) -> float:

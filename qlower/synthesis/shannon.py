@@ -107,9 +107,9 @@ def _signs(wire: int, wires: Sequence[int]) -> Reals:
 
 def _multiplexed_rz(angles: Reals, target: int, controls: Sequence[int]) -> list[Step]:
     """Turns the target by `angles[i]` where the controls hold `i`."""
-    walsh = np.ones((1, 1))
+    walsh: Reals = np.ones((1, 1))
     for _ in controls:
-        walsh = np.kron(walsh, [[0.5, 0.5], [0.5, -0.5]])
+        walsh = np.block([[walsh, walsh], [walsh, -walsh]]) / 2
     shares = (walsh @ angles).tolist()
     steps: list[Step] = []
     held = 0
@@ -117,7 +117,9 @@ def _multiplexed_rz(angles: Reals, target: int, controls: Sequence[int]) -> list
     def hold(parity: int) -> None:
         nonlocal held
         changed, held = held ^ parity, parity
-        steps.extend(step("cx", c, target) for i, c in enumerate(controls[::-1]) if changed >> i & 1)
+        steps.extend(
+            step("cx", c, target) for i, c in enumerate(controls[::-1]) if changed >> i & 1
+        )
 
     for i in range(len(shares)):
         parity = i ^ i >> 1

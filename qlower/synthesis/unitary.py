@@ -96,7 +96,9 @@ def _candidates(matrix: Matrix) -> Iterator[tuple[str, tuple[float, ...]]]:
             cos = _overlap(GATES[name].matrix(0.0), matrix)
             sin = _overlap(GATES[name].matrix(pi), matrix)
             unit = exp(-0.5j * phase(cos * cos + sin * sin))
-            yield name, (tidy(2 * atan2((sin * unit).real, (cos * unit).real)),)
+            angle = tidy(2 * atan2((sin * unit).real, (cos * unit).real))
+            if count == 1 or angle % pi:
+                yield name, (angle,)
     if count == 1:
         yield "u", tuple(map(wrapped, euler_angles(rotation_of(matrix))))
 
