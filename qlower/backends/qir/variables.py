@@ -35,10 +35,10 @@ class _Edge(NamedTuple):
 
 @dataclass(slots=True)
 class Join:
-    """A block that several paths lead to. They all start from the variables as of `since`."""
+    """A block that several paths lead to. Joins nest, and `depth` counts those around this one."""
 
     block: BasicBlock
-    since: int
+    depth: int
     types: Sequence[Type]
     edges: list[_Edge] = field(default_factory=list)
 
@@ -57,7 +57,9 @@ class Variables:
         self._blocks = blocks
         self._declared = blocks.document.module.variables
         self._cells: dict[Cell, Content] = {}
-        self._journal: list[tuple[Cell, Content]] = []
+        self._replaced: list[dict[Cell, Content]] = []
+        """For each open join, what the cells written since its start held then."""
+        self._merges = 0
 
     def _type(self, cell: Cell) -> Type:
         return self._declared[cell[0]].type if cell[1] is None else BOOL
@@ -79,17 +81,21 @@ class Variables:
         return self.held(self.content(cell))
 
     def write(self, cell: Cell, content: Content) -> None:
-        self._journal.append((cell, self.content(cell)))
+        if self._replaced:
+            self._replaced[-1].setdefault(cell, self.content(cell))
         self._cells[cell] = content
 
     # Branches
 
     def new_join(self, name: str, types: Sequence[Type]) -> Join:
-        return Join(self._blocks.new_block(name), len(self._journal), types)
+        self._replaced.append({})
+        return Join(self._blocks.new_block(name), len(self._replaced) - 1, types)
 
     def note_edge(self, join: Join, values: Sequence[Held]) -> None:
         """The current block leads to `join`, with `values`."""
-        changed = {cell: self._cells[cell] for cell, _ in self._journal[join.since :]}
+        changed = {
+            cell: self._cells[cell] for cells in self._replaced[join.depth :] for cell in cells
+        }
         join.edges.append(_Edge(self._blocks.current, changed, values))
 
     def jump(self, join: Join, values: Sequence[Held]) -> None:
@@ -97,12 +103,14 @@ class Variables:
         self._blocks.jump(join.block)
 
     def rewind(self, join: Join) -> None:
-        while len(self._journal) > join.since:
-            cell, self._cells[cell] = self._journal.pop()
+        """Goes back to the start of `join`, which is the innermost."""
+        self._cells.update(self._replaced[join.depth])
+        self._replaced[join.depth].clear()
 
     def enter(self, join: Join) -> list[Held] | None:
         """Goes on at `join`, and gives its values. None if no path leads there."""
         self.rewind(join)
+        self._replaced.pop()
         if not join.edges:
             return None
         self._blocks.enter(join.block)
@@ -118,6 +126,8 @@ class Variables:
         if all(content == contents[0] for content in contents):
             return contents[0]
         blocks, sides = self._blocks, []
+        self._merges += len(contents)
+        blocks.document.module.context.limits.check("ops", self._merges, blocks.span)
         for edge, content in zip(join.edges, contents, strict=True):
             blocks.current = edge.block
             sides.append(settled(blocks, self.held(content), of))

@@ -5,37 +5,27 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
 
 from qlower.ir import ops
 from qlower.ir.gates import GATES
 from qlower.ir.values import Const, Operand
 from qlower.passes.feedback import refusals
+from qlower.passes.feedback.chains import name_chains
 from qlower.passes.feedback.cubes import ParityCubes, disjoint_cubes
 from qlower.passes.feedback.diagrams import ALWAYS, Cube, Node
 from qlower.passes.feedback.emission import Emitter, Reading, undo_themselves
-from qlower.passes.feedback.trace import Bit, Guarded, GuardedReset, Outcome, Plain, Trace
+from qlower.passes.feedback.trace import Bit, Guarded, GuardedReset, Named, Outcome, Plain, Trace
 
 _MOST_CUBES = 64
 
 
-@cache
-def _changed_positions(name: str) -> tuple[int, ...]:
-    """The qubits whose value, in the measured basis, a gate of the table may change."""
-    kind = GATES[name]
-    matrix = kind.matrix(*[0.3 + 0.4 * i for i in range(kind.params)])
-    changes = 0
-    for row, entries in enumerate(matrix):
-        for column, entry in enumerate(entries):
-            changes |= row ^ column if abs(entry) > 1e-12 else 0
-    return tuple([i for i in range(kind.qubits) if changes >> kind.qubits - 1 - i & 1])
-
-
 def _changed(op: ops.Gate | ops.External) -> Sequence[Operand]:
+    """The qubits whose value, in the measured basis, `op` may change."""
     if isinstance(op, ops.External):
         return op.qubits
     targets = op.qubits[len(op.controls) :]
-    return [targets[i] for i in _changed_positions(op.name)] if op.name in GATES else targets
+    axes = GATES[op.name].axes if op.name in GATES else "-" * len(targets)
+    return [qubit for qubit, axis in zip(targets, axes, strict=True) if axis != "z"]
 
 
 def _cost(cubes: Iterable[Cube]) -> int:
@@ -52,8 +42,10 @@ class Deferral(Emitter):
     """For a device that measures and resets at any time. A measurement stays where it is."""
 
     reads_bits = False
+    widest_chain = 3
 
     def __init__(self, trace: Trace, capacity: int | None) -> None:
+        name_chains(trace, self.widest_chain)
         super().__init__(trace, capacity)
         self.holder: dict[int, Const] = {}
         """The qubit that has each outcome's value."""
@@ -108,6 +100,9 @@ class Deferral(Emitter):
             self._flip(spare, step.guard, step.qubit)
             self.lend(spare, [step.number])
         self.record(step)
+
+    def name(self, step: Named) -> None:
+        self.lend(self.computed_in_spare(step.guard), [step.number])
 
     def record(self, step: Outcome) -> None:
         self.out.append(Reading(self.holder[step.number], self.bits_for(step.number), step.span))
@@ -186,6 +181,8 @@ class FinalMeasurement(Deferral):
     Nothing can clear a spare, so each outcome keeps one qubit to itself. A reset qubit gives up
     its wire, and gets a fresh one if it is used again.
     """
+
+    widest_chain = 10
 
     def __init__(self, trace: Trace, capacity: int | None) -> None:
         super().__init__(trace, capacity)

@@ -15,6 +15,7 @@ from qlower.ir.gates import GATES
 from qlower.ir.module import Module, Variable
 from qlower.ir.types import bits_of
 from qlower.ir.values import Const, integer
+from qlower.passes.feedback import refusals
 from qlower.passes.feedback.diagrams import Node, TooWideError
 from qlower.passes.feedback.trace import (
     Bit,
@@ -22,6 +23,7 @@ from qlower.passes.feedback.trace import (
     Guarded,
     GuardedReset,
     Leave,
+    Named,
     Outcome,
     Plain,
     Trace,
@@ -75,7 +77,8 @@ class Emitter(ABC):
         """The result bits that end as an outcome."""
         self.computed: dict[Bit, Node] = {}
         for bit, value in trace.results.items():
-            if (literal := self.diagrams.literal(value)) and literal[1]:
+            literal = self.diagrams.literal(value)
+            if literal and literal[1] and literal[0] < len(trace.outcomes):
                 self.final_bits.setdefault(literal[0], []).append(bit)
             else:
                 self.computed[bit] = value
@@ -93,6 +96,9 @@ class Emitter(ABC):
 
     @abstractmethod
     def compute_result(self, bit: Bit, value: Node) -> None: ...
+
+    def name(self, step: Named) -> None:
+        raise AssertionError("only a level that calls `name_chains` has such a step")
 
     def plain(self, op: Plain) -> None:
         self.out.append(op)
@@ -116,6 +122,8 @@ class Emitter(ABC):
                         limits.check("ops", len(self.out), self.span)
                     case Outcome():
                         self.measure(step)
+                    case Named():
+                        self.name(step)
                     case GuardedReset():
                         self.reset(step)
                     case _:
@@ -132,7 +140,7 @@ class Emitter(ABC):
         steps, seen = self.trace.steps, set[int]()
         last = dict.fromkeys(self.diagrams.outcomes(self.computed.values(), seen), len(steps))
         for time in reversed(range(len(steps))):
-            if isinstance(step := steps[time], Guarded | Outcome | GuardedReset):
+            if isinstance(step := steps[time], Guarded | Outcome | GuardedReset | Named):
                 for outcome in self.diagrams.outcomes((step.guard,), seen):
                     last.setdefault(outcome, time)
         return last
@@ -221,6 +229,8 @@ class Emitter(ABC):
                 scope = replace(scopes.pop(), body=ops.Region(bodies.pop()), results=())
                 if scope.body.ops or isinstance(scope, ops.Box):
                     bodies[-1].append(scope)
+                else:
+                    refusals.warn_dropped(self.trace, "an annotation", scope.span)
             else:
                 bodies[-1].append(item)
         kept |= self.tested

@@ -298,9 +298,7 @@ class _Predicator:
         for runs, qubits in self._constants(operands, guard, "the choice of this qubit"):
             numbers = {qubit.value for qubit in qubits}
             if None in numbers:
-                # An index out of range gives this, and has its own failure.
-                if not self.symbols.failures:
-                    self._fail(runs, "a qubit operand refers to no qubit")
+                self._fail(runs, "a qubit operand refers to no qubit")
             elif len(numbers) < len(qubits):
                 self._fail(runs, "one qubit is given twice")
             else:
@@ -324,11 +322,11 @@ class _Predicator:
 
     def _load(self, op: ops.Load, guard: Node) -> Symbol:
         if op.index is None:
-            return self.storage.read(op.variable)
+            return self.storage.read(op.variable, op.span)
         index = self._symbol(op.index)
         if isinstance(index, Const) and (bit := self.storage.read_bit(op.variable, index.value)):
             return bit
-        args = (self.storage.read(op.variable), index)
+        args = (self.storage.read(op.variable, op.span), index)
         return self.symbols.compute("extract", BOOL, args, guard, op.span)
 
     def _store(self, variable: str, index: Operand | None, value: Symbol, guard: Node) -> None:
@@ -407,7 +405,7 @@ class _Predicator:
         conditions = [runs for addends in sums for runs in addends]
         if self.diagrams.reads_at_most(conditions, _WIDEST_PARAMETER_TABLE):
             return False
-        self._run(apply_rule(kind.rules[0] if kind.rules else _euler_rule, gate), guard)
+        self._run(apply_rule(_euler_rule if gate.name == "u" else kind.rules[0], gate), guard)
         return True
 
     def _total(self, amounts: dict[Term | None, float]) -> Operand:
@@ -425,12 +423,7 @@ class _Predicator:
         if isinstance(op, ops.Delay):
             op = replace(op, duration=self._same_in_every_run(op.duration, guard, "a duration"))
             if guard != ALWAYS or len(qubits) > len(op.qubits):
-                self.trace.module.context.warn(
-                    "W0442",
-                    f"this delay happens in every run: {self.trace.output} has no conditional one",
-                    op.span,
-                    "move it out of the branch to say so",
-                )
+                refusals.warn_unconditional_delay(self.trace, op.span)
         if qubits or not op.qubits:
             self.trace.steps.append(replace(op, qubits=tuple(dict.fromkeys(qubits))))
 
@@ -448,12 +441,7 @@ class _Predicator:
 
     def _external(self, op: ops.External, guard: Node) -> None:
         if op.kind == "print":
-            self.trace.module.context.warn(
-                "W0443",
-                f"a message is dropped: {self.trace.output} cannot print",
-                op.span,
-                "use `qlower run` to see it",
-            )
+            refusals.warn_dropped(self.trace, "a message", op.span)
             return
         if op.results or op.kind in ("extern", "send", "receive"):
             raise refusals.host_operation(self.trace, op, self._symbols(op.args), guard)
@@ -466,5 +454,5 @@ class _Predicator:
 
 
 def _euler_rule(theta: object, phi: object, lam: object) -> list[GateStep]:
-    """The gate `u`, which has no rule, as rotations that each take one of its angles."""
+    """The gate `u`, where first rules end, as rotations that each take one of its angles."""
     return [("p", (lam,), (0,)), ("ry", (theta,), (0,)), ("p", (phi,), (0,))]

@@ -11,19 +11,22 @@ from collections.abc import Sequence
 
 from qlower.ir import ops
 from qlower.ir.values import Const
+from qlower.passes.feedback.chains import name_chains
 from qlower.passes.feedback.conditions import Test, flat_if
 from qlower.passes.feedback.cubes import ParityCubes, disjoint_cubes
 from qlower.passes.feedback.deferral import number_of
 from qlower.passes.feedback.diagrams import ALWAYS, Cube, Node
 from qlower.passes.feedback.emission import Emitter, Reading, undo_themselves
-from qlower.passes.feedback.trace import Bit, Guarded, GuardedReset, Outcome, Trace
+from qlower.passes.feedback.trace import Bit, Guarded, GuardedReset, Named, Outcome, Trace
 
 _MOST_CUBES = 16
+_WIDEST_CHAIN = 3
 
 
 class QubitBits(Emitter):
     def __init__(self, trace: Trace, capacity: int | None) -> None:
         _reset_by_flipping(trace)
+        name_chains(trace, _WIDEST_CHAIN)
         super().__init__(trace, capacity)
         self._parities = ParityCubes(self.diagrams)
         self._bits: dict[int, Bit] = {}
@@ -66,6 +69,11 @@ class QubitBits(Emitter):
             heapq.heappush(self._loans, (until, holders[0].value, holders[0]))
         holders += [self._copy(ALWAYS, holders[0]) for _ in bits[1:]]
         self.out += [Reading(q, [bit], step.span) for q, bit in zip(holders, bits, strict=True)]
+
+    def name(self, step: Named) -> None:
+        spare, self._bits[step.number] = self._flipped(step.guard), self.new_bit()
+        self.out.append(Reading(spare, [self._bits[step.number]], step.span))
+        heapq.heappush(self._loans, (self.last_use[step.number], spare.value, spare))
 
     def reset(self, step: GuardedReset) -> None:
         spare = self._copy(step.guard, step.qubit)

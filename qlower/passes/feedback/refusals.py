@@ -1,4 +1,4 @@
-"""The errors for what an output with little or no feedback cannot do."""
+"""The errors and warnings for what an output with little or no feedback cannot do."""
 
 from __future__ import annotations
 
@@ -71,6 +71,16 @@ def unconditional_only(trace: Trace, what: str, guard: Node, span: Span | None) 
         f"make it the same in every run, or use {_FULL}",
         _measurement(trace, guard),
     )
+
+
+def warn_unconditional_delay(trace: Trace, span: Span | None) -> None:
+    message = f"this delay happens in every run: {trace.output} has no conditional one"
+    trace.module.context.warn("W0442", message, span, "move it out of the branch to say so")
+
+
+def warn_dropped(trace: Trace, what: str, span: Span | None) -> None:
+    message = f"{what} is dropped: the circuit for {trace.output} has no place for it"
+    trace.module.context.warn("W0443", message, span, "it changes no result, so it can be removed")
 
 
 def not_specialised(op: ops.Op) -> UsageError:

@@ -29,14 +29,14 @@ class Storage:
 
     # Variables
 
-    def read(self, name: str) -> Symbol:
+    def read(self, name: str, span: Span | None = None) -> Symbol:
         if name not in self._wholes:
             of = self._module.variables[name].type
             if name in self._registers:
                 bits = tuple(self._registers[name])
                 self._wholes[name] = self._symbols.compute("pack", of, bits, ALWAYS, None)
             elif self._module.variables[name].role == "input":
-                self._wholes[name] = self.given(ops.Load(Value(of, name), name), name)
+                self._wholes[name] = self.given(ops.Load(Value(of, name), name, None, span), name)
             else:
                 self._wholes[name] = Const(of, zero(of))
         return self._wholes[name]
@@ -138,11 +138,13 @@ class Storage:
             return
         failed, name = NEVER, declare_failed(self._module)
         for runs, message, span, _ in failures:
+            before = failed
             try:
                 failed = self._trace.diagrams.either(failed, runs)
             except TooWideError:
                 raise self._symbols.limits.exceeded("condition_bits", span) from None
             if failed == ALWAYS:
                 raise certain_failure(message, span)
-            warn_of_failure(self._module, name, message, span)
+            if failed != before:
+                warn_of_failure(self._module, name, message, span)
         self._trace.results[Bit(name, 0)] = failed

@@ -17,6 +17,7 @@ from qlower.passes.feedback.terms import Symbol, Term, is_measured, is_unbound
 _POSITIONS = {"extract": (1,), "insert": (1,), "slice": (1, 2, 3), "repeat": (1,)}
 """The arguments that say where in a sequence an opcode works."""
 
+_ON_ELEMENTS = frozenset({*_POSITIONS, "length", "concat", "cast", "eq", "ne"})
 _LONGEST_HISTORY = 64
 
 
@@ -34,6 +35,11 @@ class Symbols(Tabulator):
                     for runs, value in self.cases(args[position], guard)
                 ]
                 return self.merge(options)
+        if (counted := _counted_modulo_two(opcode, args)) is not None:
+            odd: Symbol = FALSE
+            for bit in self.elements(counted):
+                odd = self.compute("xor", BOOL, (bit, odd), ALWAYS, span)
+            return self.compute("cast", to, (odd,), ALWAYS, span)
         try:
             if (found := self._on_elements(opcode, to, args, span)) is not None:
                 return found
@@ -95,8 +101,12 @@ class Symbols(Tabulator):
         if opcode == "select":
             test, then, otherwise = args
             return None if is_unbound(test) else self.choose(self.table(test), then, otherwise)
+        if opcode not in _ON_ELEMENTS or not (
+            to.items or args[0].type.items or opcode in _POSITIONS
+        ):
+            return None
         numbers = [n.value for p in _POSITIONS.get(opcode, ()) if isinstance(n := args[p], Const)]
-        if opcode == "pack" or len(numbers) != len(_POSITIONS.get(opcode, ())):
+        if len(numbers) != len(_POSITIONS.get(opcode, ())):
             return None
         whole = args[0]
         if opcode in ("extract", "insert") and whole.type.is_word:
@@ -140,6 +150,22 @@ class Symbols(Tabulator):
         """The bits of a word, as bools."""
         positions = [integer(index) for index in range(word.type.width)]
         return [self.compute("extract", BOOL, (word, at), ALWAYS, None) for at in positions]
+
+
+def _counted_modulo_two(opcode: Opcode, args: Sequence[Symbol]) -> Symbol | None:
+    """The word whose parity this is. A table of its `popcount` would be quadratic."""
+    match opcode, args:
+        case ("rem_trunc" | "mod_floor", [count, Const(value=2)]) | (
+            "and",
+            [count, Const(value=1)],
+        ):
+            while isinstance(count, Term) and count.bounds and count.type.is_integer:
+                if count.opcode == "popcount":
+                    return count.args[0]
+                if count.opcode != "cast":
+                    break
+                count = count.args[0]
+    return None
 
 
 def _edits_between(first: Term, second: Term) -> list[int] | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Generator, Iterator, Sequence
-from itertools import count
+from itertools import compress, count
 from typing import NamedTuple, TypeAlias
 
 from qlower.diagnostics import Span
@@ -144,6 +144,8 @@ class Tabulator:
             tables = tuple([self.table(arg) for arg in args])
             if opcode == "select" and not is_unbound(args[0]):
                 term.table = diagrams.choose(*tables)
+            elif opcode == "pack" and term.type.is_bits and not term.unbound:
+                term.table = self._register_table(term.type, tables)
             elif term.unbound or args[0].type != BOOL or term.type != BOOL:
                 term.table = self._evaluate(opcode, term, tables)
             elif opcode in ("not", "cast"):
@@ -153,6 +155,18 @@ class Tabulator:
             else:
                 run = {"and": diagrams.both, "or": diagrams.either, "xor": diagrams.differ}[opcode]
                 term.table = run(*tables)
+
+    def _register_table(self, of: Type, bits: Sequence[Node]) -> Node:
+        """Only the bits that vary cost anything, which in a wide register may be few."""
+        masks: dict[Node, int] = defaultdict(int)
+        for place, bit in enumerate(bits):
+            if bit != NEVER:
+                masks[bit] |= 1 << place
+
+        def combine(values: Sequence[Node]) -> Node:
+            return self._leaf(Const(of, sum(compress(masks.values(), values))))
+
+        return self.diagrams.apply(combine, tuple(masks), {})
 
     def _from_bits(self, term: Term) -> Node:
         of, word = term.args[0].type, self.bits(term.args[0])

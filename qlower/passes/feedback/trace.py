@@ -43,6 +43,14 @@ class Outcome:
     span: Span | None
 
 
+class Named(NamedTuple):
+    """An outcome that no qubit gives: it is 1 in the runs where `guard` holds."""
+
+    number: int
+    guard: Node
+    span: Span | None
+
+
 class Enter(NamedTuple):
     """The steps up to the matching `Leave` are the body of `op`."""
 
@@ -56,7 +64,7 @@ class Leave:
 Plain: TypeAlias = (
     ops.Gate | ops.Reset | ops.Barrier | ops.Delay | ops.Nop | ops.External | ops.Directive
 )
-Step: TypeAlias = Plain | Guarded | GuardedReset | Outcome | Enter | Leave
+Step: TypeAlias = Plain | Guarded | GuardedReset | Outcome | Named | Enter | Leave
 
 
 @dataclass(slots=True)
