@@ -126,9 +126,7 @@ class Operators(Notation):
                 return self._wrapped(infix(first, "**", exponent), of)
             case "shl":
                 distance = self._natural(args[1], "a shift by a negative distance")
-                fits = (
-                    distance.constant and bounds_of(first)[0] >= 0 and distance.constant.value < 64
-                )
+                fits = bounds_of(first)[0] >= 0 and within(distance, 0, 63)
                 shifted = infix(first, "<<", distance)
                 if fits and bounds_of(first)[1] << bounds_of(distance)[1] <= range_of(of)[1]:
                     return shifted

@@ -18,6 +18,7 @@ from qlower.backends.imperative.expressions import (
     bounds_of,
     exact_bounds,
     infix,
+    is_one_bit,
     negated,
     retyped,
     within,
@@ -185,7 +186,7 @@ class Aggregates(Storage):
                 return other if (bounds_of(known)[0] == 1) == (opcode == "eq") else negated(other)
             case "cast" if of.is_bits and first.type == BOOL:
                 return assembled(of, [first, *[self.number(False, BOOL)] * (of.width - 1)])
-            case "cast" if first.type.is_bits and first.type.size == 1 and of == BOOL:
+            case "cast" if of == BOOL and is_one_bit(first):
                 return self._part(first, 0)
             case "cast" if of == first.type:
                 return first

@@ -73,6 +73,11 @@ def retyped(operand: Expr, of: Type) -> Expr:
     return replace(made_of(operand.text, of, [operand], operand.rank), cheap=operand.cheap)
 
 
+def is_one_bit(operand: Expr) -> bool:
+    """Whether `operand` is a bit string of one bit that is not held as a number."""
+    return operand.type.is_bits and operand.type.size == 1 and bool(operand.bits or operand.parts)
+
+
 def bracketed(operand: Expr, rank: int = PRIMARY) -> str:
     return operand.text if operand.rank >= rank else f"({operand.text})"
 

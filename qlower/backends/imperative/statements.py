@@ -128,11 +128,16 @@ class Statements(ABC):
         self.region(body, (), last=ops.Halt)
 
     def region(
-        self, region: ops.Region, places: Places, last: type | None = None, chains: bool = False
+        self,
+        region: ops.Region,
+        places: Places | None,
+        last: type | None = None,
+        chains: bool = False,
     ) -> None:
         """`last` is an exit that need not be written at the end, where it happens anyway.
 
-        With `chains`, the region is an `else`, which becomes an `else if` where it can.
+        With `chains`, the region is an `else`, which becomes an `else if` where it can. With no
+        `places`, its yields are left for the caller to read.
         """
         code, body = self.code, region.ops
         code.position += 1
@@ -149,7 +154,7 @@ class Statements(ABC):
             code.position += 1
             # One op object may stand twice in a region, so the count of what is left decides.
             ends = op is final and length_hint(pending) == (final is not body[-1])
-            if ends and isinstance(op, ops.If):
+            if ends and isinstance(op, ops.If) and places is not None:
                 given = self._handed_down(op, region, places)
                 if given is not None:
                     self._branch(op, given, chained=chains and len(code.lines) == start)
@@ -157,7 +162,7 @@ class Statements(ABC):
                     continue
             self._op(op, silent=ends and type(op) is last)
         code.position += 1
-        if not done:
+        if not done and places is not None:
             self._give(places, region.yields)
 
     def _give(self, places: Places, values: Sequence[Operand]) -> None:
@@ -340,9 +345,8 @@ class Statements(ABC):
 
     def transparent(self, op: ops.Annotate | ops.Box) -> None:
         """Write the body with no block around it."""
-        yields = op.body.yields
-        self.region(op.body, [None] * len(yields))
-        for result, value in zip(op.results, yields, strict=False):
+        self.region(op.body, None)
+        for result, value in zip(op.results, op.body.yields, strict=False):
             self.code.bind(result, self.code.read(value))
 
 

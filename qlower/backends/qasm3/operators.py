@@ -18,6 +18,7 @@ from qlower.backends.imperative.expressions import (
     call,
     comparison,
     infix,
+    is_one_bit,
     negated,
     prefix,
     retyped,
@@ -73,10 +74,6 @@ class Operators(Notation):
                 return self._arithmetic(opcode, of, *args)
             case "real" | "imag":
                 return call(opcode, of, args[0])
-            case "make_complex":
-                unit = self.number(1j, of._replace(size=64))
-                imaginary = infix(args[1], "*", replace(unit, text="1.0im"))
-                return self._narrowed(infix(args[0], "+", imaginary, of), of)
             case _ if opcode in (_FUNCTIONS if of.kind == "float" else ("sqrt", "exp")):
                 return self._narrowed(call(_FUNCTIONS[opcode], of, args[0]), of)
         raise self.refusal(f"`{opcode}` of a {args[0].type}")
@@ -234,7 +231,7 @@ class Operators(Notation):
         if to == BOOL:
             zero = {"float": 0.0, "complex": 0j}.get(of.kind, 0)
             return self.compute("ne", BOOL, operand, self.number(zero, of))
-        if of.is_bits and of.size == 1 and to.kind != "angle":
+        if is_one_bit(operand) and to.kind != "angle":
             return self.compute("cast", to, self.compute("cast", BOOL, operand))
         if to.kind == "complex" and of.kind not in ("float", "complex"):
             operand = self.compute("cast", Type("float", to.size), operand)

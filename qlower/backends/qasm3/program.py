@@ -254,7 +254,7 @@ class _Program(Statements):
             case ops.DurationOf():
                 name = code.names.fresh(op.result.name or "time")
                 with code.block(f"duration {name} = durationof("):
-                    self.region(op.body, [None] * len(op.body.yields))
+                    self.region(op.body, None)
                 code.lines[-1] += ");"
                 code.bind(op.result, named(name, DURATION))
             case ops.Box():
