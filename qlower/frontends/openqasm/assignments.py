@@ -12,7 +12,7 @@ from qlower.frontends.openqasm.places import Place
 from qlower.frontends.openqasm.state import Lowering
 from qlower.frontends.openqasm.syntax import Expression, Initializer
 from qlower.frontends.openqasm.types import OPEN_BITS, Typed, is_flag, item_type, spell, storage
-from qlower.ir.types import Type
+from qlower.ir.types import Type, bits_of
 
 
 def target_of(cx: Lowering, node: Expression) -> Place:
@@ -57,17 +57,12 @@ def assign(cx: Lowering, place: Place, node: Initializer, span: Span) -> None:
     if isinstance(node, syntax.Measurement) and (is_flag(place.type) or place.type.is_bits):
         measure_into(cx, measured_qubits(cx, node), place, node.word.span)
         return
-    if cx.version == 2 and not isinstance(node, syntax.Braces):
-        # Quantinuum's dialect computes with registers as unsigned integers.
-        value = given_value(cx, node, place.type)
-        value = coerce(cx, value, Type("uint", 1)) if place.type.size == 1 else value
-        value = (
-            coerce(cx, value, place.type)
-            if value.type.is_word
-            else convert(cx, value, place.type, span)
-        )
-    else:
-        value = converted(cx, node, place.type)
+    value = given_value(cx, node, place.type)
+    if cx.version == 2 and place.type.is_bits and value.type.kind in ("int", "uint", "bits"):
+        # In Quantinuum's dialect a register takes the low bits of any number.
+        cx.builder.span = span
+        value = coerce(cx, coerce(cx, value, bits_of(place.type.width)), place.type)
+    value = convert(cx, value, place.type, node.word.span)
     cx.builder.span = span
     place.write(cx, value.operand)
 

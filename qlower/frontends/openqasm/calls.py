@@ -53,6 +53,12 @@ def call_subroutine(
             mutables.append((place, storage(param.type)))
     if mutables:
         _check_overlap(cx, callee, args)
+    if callee.name in cx.halting:
+        cx.require_outside_gate(word, "a subroutine that holds `end`")
+        cx.may_halt()
+        if any(place.is_stored for place, _ in mutables):
+            message = f"`{word.text}` may `end` the program before it gives back this `output`"
+            raise error("E0142", message, word.span, "return first, and write `end;` in the caller")
     if repeats_a_qubit([operand for operand in operands if is_quantum(operand.type)]):
         message = f"`{word.text}` is given one qubit twice"
         cx.fail("E0131", message, word.span, "the qubit arguments of a call must be distinct")

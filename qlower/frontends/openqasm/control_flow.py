@@ -210,7 +210,7 @@ def lower_jump(cx: Lowering, word: Word) -> None:
     cx.builder.span = word.span
     if word.text == "end":
         cx.require_outside_gate(word, "`end`")
-        cx.guards += 1  # What follows may not be reached, from here to the end of the program.
+        cx.may_halt()
         cx.builder.emit(ops.Halt(word.span))
     elif cx.loop is None:
         message = f"`{word.text}` can only stand in a loop"

@@ -129,14 +129,27 @@ def _binary(cx: Lowering, node: syntax.Binary) -> Typed:
     spine = [node]
     while isinstance(spine[-1].left, syntax.Binary):
         spine.append(spine[-1].left)
-    result = value_of(cx, spine[-1].left)
+    result = _operand(cx, spine[-1].word, spine[-1].left)
     for _, word, right in reversed(spine):
         if word.type in ("AND", "OR"):
             result = _logical(cx, word, condition(cx, result, word.span), right)
         else:
             symbol = "**" if word.type == "POWER" else word.text
-            result = operators.binary(cx, symbol, word, result, value_of(cx, right))
+            result = operators.binary(cx, symbol, word, result, _operand(cx, word, right))
     return result
+
+
+def _operand(cx: Lowering, operator: Word, node: Expression) -> Typed:
+    """To compare registers of two widths, Qiskit writes a cast that the language does not have."""
+    if not (isinstance(node, syntax.Cast) and operator.type in ("EQUALITY", "ORDER")):
+        return value_of(cx, node)
+    value, to, span = value_of(cx, node.operand), type_of(cx, node.type), node.word.span
+    narrow = value.type.size if value.type.kind == "bits" else None
+    if to.kind == "uint" and narrow is not None and narrow < (to.size or 0):
+        hint = f"write `{spell(to)}(uint[{narrow}](...))`"
+        cx.warn("W0107", "this cast of bits to a wider integer is not standard", span, hint)
+        value = convert(cx, value, Type("uint", narrow), span, "cast")
+    return convert(cx, value, to, span, "cast")
 
 
 def _logical(cx: Lowering, word: Word, left: Typed, node: Expression) -> Typed:
@@ -266,10 +279,9 @@ def _indexed(cx: Lowering, node: syntax.Index) -> Place:
                 raise error("E0121", message, item.word.span, "use an integer or a range")
             members = set_members(item)
             values = indices = [_index_value(cx, member) for member in members]
-            found.append([
-                cx.builder.cast(subscripts.one_index(cx, dimension, index, member.word.span), ir.INT)
-                for index, member in zip(indices, members, strict=True)
-            ])  # fmt: skip
+            pairs = zip(indices, members, strict=True)
+            picked = [subscripts.one_index(cx, dimension, i, m.word.span) for i, m in pairs]
+            found.append([cx.builder.cast(index, ir.INT) for index in picked])
         else:
             values = [index := _index_value(cx, item)]
             found.append(subscripts.one_index(cx, dimension, index, item.word.span))

@@ -22,15 +22,18 @@ from qlower.frontends.openqasm.state import Lowering
 from qlower.frontends.openqasm.syntax import Word
 from qlower.frontends.openqasm.types import is_quantum
 from qlower.ir import ops
-from qlower.ir.types import BIT, FLOAT, QUBIT
-from qlower.ir.values import Const, Operand, integer
+from qlower.ir.types import BIT, BOOL, FLOAT, QUBIT
+from qlower.ir.values import Const, Operand, Value, integer
 
 _MOST_REMEMBERED = 100_000
+_LONGEST_REPEATED = 12
 _NAME = "[A-Za-z_][A-Za-z0-9_]*"
 _HEAD = re.compile(rf"(\s*)({_NAME})\s*")
 _OPERAND = re.compile(rf"\s*(?:({_NAME})\s*(?:\[\s*([0-9]{{1,9}})\s*\]\s*)?|\$([0-9]{{1,9}})\s*)")
 _NUMBER = r"[0-9]{1,18}\.[0-9]*(?:[eE][-+]?[0-9]{1,2})?"
 _PLAIN_REAL = re.compile(f"-?{_NUMBER}").fullmatch
+_PLAIN_REALS = re.compile(f"-?{_NUMBER}(?:, ?-?{_NUMBER}){{0,9}}").fullmatch
+_CONDITION = re.compile(rf"(\s*)if\s*\(\s*({_NAME})\s*(==)\s*([0-9]{{1,1000}})\s*\)\s*")
 _TURNS = re.compile(rf"pi ?\* ?(-?{_NUMBER})|(-?{_NUMBER}) ?\* ?pi").fullmatch
 
 Make: TypeAlias = Callable[[Span], ops.Op]
@@ -63,7 +66,7 @@ class _Lane:
         self.cx = cx
         self.statements: dict[str, _Decoded] = {}
         self.shapes: dict[str, _Decoded] = {}
-        """Calls of table gates with one parameter, by their text without it."""
+        """Calls of table gates, by their text without their parameters."""
         self.gates: dict[str, Gate | None] = {}
         self.operands: dict[str, Operand | None] = {}
         self.angles: dict[str, Operand | None] = {}
@@ -94,15 +97,21 @@ class _Lane:
             else:
                 head, _, rest = piece.partition("(")
                 inside, _, tail = rest.rpartition(")")
-                if (decoded := shaped(f"{head}({tail}")) is not None and is_plain(inside):
+                decoded = shaped(f"{head}({tail}")
+                if decoded is not None and len(decoded[5]) == 1 and is_plain(inside):
                     breaks, indent, width, length, name, _, qubits, make = decoded
                     params, width = (Const(FLOAT, float(inside)),), width + len(inside)
+                elif (
+                    decoded and (given := self.angles_of(inside)) and len(given) == len(decoded[5])
+                ):
+                    breaks, indent, width, length, name, _, qubits, make = decoded
+                    params, width = given, width + len(inside)
                 elif (decoded := self.decode(piece, head, inside, tail)) is not None:
                     breaks, indent, width, length, name, params, qubits, make = decoded
                 else:
                     cx.builder.extend(out)
                     out.clear()
-                    line, column = self.leave_to_parser(piece, Position(file, 0, line, column))
+                    line, column = self.lower_slowly(piece, Position(file, 0, line, column))
                     continue
             if breaks:
                 line, column = line + breaks, indent
@@ -113,11 +122,11 @@ class _Lane:
             column += width
         cx.builder.extend(out)
 
-    def leave_to_parser(self, piece: str, start: Position) -> tuple[int, int]:
+    def lower_slowly(self, piece: str, start: Position) -> tuple[int, int]:
         """Gives the line and column after the statement."""
         cx = self.cx
-        cx.lower(parse_statements(piece + ";", start, cx.version, cx.limits, runs=False))
-        cx.lane = self
+        if not self.conditional(piece, start):
+            cx.lower(parse_statements(piece + ";", start, cx.version, cx.limits, runs=False))
         if self.changes != cx.scopes.changes:
             self.forget()
         breaks = piece.count("\n")
@@ -125,15 +134,47 @@ class _Lane:
             -piece.rfind("\n") if breaks else start.column
         )
 
+    def conditional(self, piece: str, start: Position) -> bool:
+        """Whether this was OpenQASM 2's `if (c == k)` before a plain statement, now lowered."""
+        found = _CONDITION.match(piece)
+        register = self.place(found[2]) if found else None
+        if not (found and isinstance(register, Stored) and register.type.kind == "bits"):
+            return False
+        rest, wanted = piece[found.end() :], int(found[4])
+        head, _, after = rest.partition("(")
+        inside, _, tail = after.rpartition(")")
+        decoded = self.statements.get(rest) or self.decode(rest, head, inside, tail)
+        if decoded is None or wanted >> register.type.width:
+            return False
+        breaks = found[1].count("\n")
+        base = -found[1].rfind("\n") if breaks else start.column
+
+        def at(offset: int, length: int) -> Span:
+            return Span(start.file, start.line + breaks, base + offset, length)
+
+        _, indent, _, length, name, params, qubits, make = decoded
+        span = at(found.end() + indent, length)
+        then = ops.Region([make(span) if make else ops.Gate(name, params, qubits, span)])
+        value, test = Value(register.type), Value(BOOL)
+        self.cx.builder.extend([
+            ops.Load(value, register.name, None, at(found.start(2), len(found[2]))),
+            ops.Compute(test, "eq", (value, Const(value.type, wanted)), at(found.start(3), 2)),
+            ops.If(test, then, ops.Region(), (), at(found.end(1), 2)),
+        ])  # fmt: skip
+        return True
+
     def decode(self, piece: str, head: str, inside: str, tail: str) -> _Decoded | None:
         found = _HEAD.match(head)
-        if found is None:
+        if found is None or found[2] == "if":
             return None
         space, word = found.groups()
         rest, start = piece[found.end() :], len(space)
         has_params = len(head) < len(piece)
         gate = self.gates[word] if word in self.gates else self.gate(word)
-        name, params, qubits, make = "", (), (), None
+        name = ""
+        params: Params = ()
+        qubits: Params = ()
+        make: Make | None = None
         if gate is not None and "=" not in rest:
             if has_params and (found.end() < len(head) or ")" not in piece):
                 return None
@@ -155,11 +196,13 @@ class _Lane:
         breaks = space.count("\n")
         indent = start - space.rfind("\n") if breaks else start
         width = len(piece) + 1 - start
-        decoded = _Decoded(breaks, indent, width, len(word), name, params, qubits, make)
-        if gate and gate.native and len(params) == gate.params == 1 and _PLAIN_REAL(inside):
-            # Such a number seldom comes twice, and the rest of the statement often does.
-            self.shapes[f"{head}({tail}"] = decoded._replace(width=width - len(inside))
-        else:
+        meaning = len(word), name, params, qubits, make
+        decoded = tuple.__new__(_Decoded, (breaks, indent, width, *meaning))
+        if gate and params and not gate.complete:
+            # A parameter may never come again, and the rest of the statement often does.
+            shape = breaks, indent, width - len(inside), *meaning
+            self.shapes[f"{head}({tail}"] = tuple.__new__(_Decoded, shape)
+        if len(inside) < _LONGEST_REPEATED:
             self.statements[piece] = decoded
         return decoded
 
@@ -188,7 +231,7 @@ class _Lane:
         if word == "reset":
             return None if arrow else partial(ops.Reset, qubit)
         bit = self.bit(target if equals else destination) if bool(equals) != bool(arrow) else None
-        return bit and partial(ops.Measure, qubit, None, bit.name, bit.index)
+        return None if bit is None else partial(ops.Measure, qubit, None, bit.name, bit.index)
 
     def place(self, name: str) -> Place | None:
         binding = self.cx.scopes.find(name)
@@ -237,6 +280,8 @@ class _Lane:
         return None
 
     def angles_of(self, text: str) -> Params | None:
+        if _PLAIN_REALS(text):
+            return tuple([Const(FLOAT, float(item)) for item in text.split(",")])
         angles = []
         for item in text.split(","):
             angle = self.angle(item.strip())

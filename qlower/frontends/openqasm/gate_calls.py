@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from math import isfinite
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from qlower.diagnostics import Span, error
 from qlower.frontends.openqasm import syntax
@@ -215,7 +215,7 @@ def _apply(
         if by_name or not (gate.native or gate.function):
             carry_gate(cx, gate.name, span)
             standard = gate.native == gate.name and gate.name in (*STANDARD, "U", "gphase")
-            how = "calibrated" if standard else "opaque"
+            how: Literal["calibrated", "opaque"] = "calibrated" if standard else "opaque"
             builder.emit(ops.External(how, gate.name, params, qubits, (), duration, span))
         elif gate.native:
             builder.gate(gate.native, qubits, gate.complete(params) if gate.complete else params)

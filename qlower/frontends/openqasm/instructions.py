@@ -32,8 +32,9 @@ def measure_into(cx: Lowering, qubits: Typed, bits: Place, span: Span) -> None:
     count = integer(1) if lone_qubit else source.length(cx)
     room = integer(1) if lone_bit else bits.length(cx)
     message = "a measurement needs one bit for each qubit"
-    if isinstance(count, Const) and isinstance(room, Const) and count != room:
-        message += f", and this has {room.value} for {count.value}"
+    sizes = 1 if lone_qubit else qubits.type.size, 1 if lone_bit else bits.type.size
+    if None not in sizes and sizes[0] != sizes[1]:
+        message += f", and this has {sizes[1]} for {sizes[0]}"
         raise error("E0134", message, span, "index or slice them to one length")
     require_length(cx, count, room, message)
 
@@ -51,8 +52,8 @@ def measurement_value(cx: Lowering, qubits: Typed, span: Span) -> Typed:
         return Typed(builder.measure(qubits.operand), BIT)
     of, count = sequence_of(BIT, qubits.type.size), source.length(cx)
     if of.size is not None:
-        outcomes: list[Operand] = []
-        for_each(cx, count, lambda k: outcomes.append(builder.measure(source.item(cx, k).read(cx))))
+        cx.expand(of.size)
+        outcomes = [builder.measure(source.item(cx, integer(k)).read(cx)) for k in range(of.size)]
         return Typed(builder.compute("pack", of, *outcomes), of)
     zeros = builder.compute("repeat", storage(of), Const(storage(BIT), False), count)
     bits = Held(builder.local(zeros, "outcomes"), of)

@@ -52,12 +52,17 @@ _BRAKET = _names(
     " cv=csx swap iswap pswap xy ecr ms xx=rxx yy=ryy zz=rzz cphaseshift=cp cphaseshift00"
     " cphaseshift01 cphaseshift10 ccnot=ccx cswap"
 )
+_OPAQUE = {
+    "sleep": (1, 1),
+    **{f"{kind}{count}": (0, count) for kind in ("order", "group") for count in range(2, 21)},
+}
+"""Quantinuum's scheduling hints, with their numbers of parameters and qubits."""
 _BUILT_INTO_2 = _names("U=u3 CX=cx")
 LIBRARIES: Mapping[str, Mapping[str, str]] = {
-    "stdgates.inc": STANDARD,
+    "stdgates.inc": STANDARD | _names("sxdg"),  # Cirq writes it with no definition.
     "qelib1.inc": _QELIB,
     "hqslib1.inc": _HQSLIB,
-    "hqslib1_dev.inc": _HQSLIB,
+    "hqslib1_dev.inc": _HQSLIB | {name: name for name in _OPAQUE},
 }
 
 
@@ -133,6 +138,8 @@ def _gate(cx: Lowering, name: str, meaning: str) -> Gate:
     if meaning in _PARTIAL:
         native, count, complete = _PARTIAL[meaning]
         return Gate(name, count, GATES[native].qubits, native, complete=complete)
+    if meaning in _OPAQUE:
+        return Gate(name, *_OPAQUE[meaning])
     if meaning not in cx.library_functions:
         cx.library_functions[meaning] = _build(cx, _definitions()[meaning])
     return cx.library_functions[meaning]

@@ -2,10 +2,14 @@
 
 // qelib1.inc, as Qiskit has it
 gate u0(idle) a { id a; }
-gate rccx a, b, c { cz a, c; ctrl(2) @ x a, b, c; cp(pi / 2) a, b; }
+// Toffoli gates up to relative phases, which take 3 and 6 CNOTs.
+gate rccx a, b, c {
+    h c; t c; cx b, c; tdg c; cx a, c; t c; cx b, c; tdg c; h c;
+}
 gate rc3x a, b, c, d {
-    ctrl(2) @ negctrl @ rz(-pi) a, b, c, d;
-    ctrl(3) @ ry(-pi) a, b, c, d;
+    h d; t d; cx c, d; tdg d; h d;
+    for int turn in [1:2] { cx a, d; t d; cx b, d; tdg d; }
+    h d; t d; cx c, d; tdg d; h d;
 }
 gate c3x a, b, c, d { ctrl(3) @ x a, b, c, d; }
 gate c3sqrtx a, b, c, d { ctrl(3) @ sx a, b, c, d; }

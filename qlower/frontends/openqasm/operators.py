@@ -54,6 +54,8 @@ def binary(cx: Lowering, symbol: str, word: Word, a: Typed, b: Typed) -> Typed:
         a = close_bits(cx, a, b.type.size if b.type.is_bits else None)
     if b.type == OPEN_BITS:
         b = close_bits(cx, b, a.type.size if a.type.is_bits else None)
+    if cx.version == 2 and symbol not in _COMPARISONS:
+        a, b = _as_number(cx, a), _as_number(cx, b)
     if symbol in _COMPARISONS:
         result = _compare(cx, _COMPARISONS[symbol], word, a, b)
     elif symbol in _BITWISE:
@@ -69,6 +71,13 @@ def binary(cx: Lowering, symbol: str, word: Word, a: Typed, b: Typed) -> Typed:
     if result is None:
         raise _refused(symbol, word, a.type, b.type)
     return result
+
+
+def _as_number(cx: Lowering, value: Typed) -> Typed:
+    """Quantinuum's dialect of OpenQASM 2 computes with registers as unsigned integers."""
+    if value.type.kind != "bits":
+        return value
+    return coerce(cx, value, Type("uint", max(value.type.width, MACHINE_WIDTH)))
 
 
 def _refused(symbol: str, word: Word, a: Type, b: Type) -> CompileError:

@@ -24,6 +24,8 @@ class Place(ABC):
     const = False
     locked: str | None = None
     """Why it cannot be assigned."""
+    is_stored = False
+    """It lies in a variable of the module."""
 
     @abstractmethod
     def read(self, cx: Lowering) -> Operand: ...
@@ -83,6 +85,8 @@ class Held(Place):
 class Stored(Place):
     """A variable of the module, or with `index` one bit of a register that is one."""
 
+    is_stored = True
+
     def __init__(
         self, name: str, of: Type, index: Operand | None = None, locked: str | None = None
     ) -> None:
@@ -118,7 +122,7 @@ class Item(Place):
     """One element of an array, or one bit of a word."""
 
     def __init__(self, whole: Place, index: Operand) -> None:
-        self.whole, self.index = whole, index
+        self.whole, self.index, self.is_stored = whole, index, whole.is_stored
         self.type, self.const, self.locked = item_type(whole.type), whole.const, whole.locked
 
     def read(self, cx: Lowering) -> Operand:
@@ -165,6 +169,8 @@ def _selected_type(of: Type, subscripts: Sequence[Subscript]) -> Type:
 def for_each(cx: Lowering, count: Operand, turn: Callable[[Operand], None]) -> None:
     """Run `turn` on each index below `count`: now where that is known, and else in a loop."""
     builder = cx.builder
+    if cx.builder.ended:
+        return
     if isinstance(count, Const):
         cx.expand(count.value)
         for index in range(count.value):
@@ -218,7 +224,7 @@ class Slice(Gathered):
     ) -> None:
         self.whole, self.picked, self.inner = whole, picked, inner
         self.type = _selected_type(whole.type, [picked, *inner])
-        self.const, self.locked = whole.const, whole.locked
+        self.const, self.locked, self.is_stored = whole.const, whole.locked, whole.is_stored
 
     def length(self, cx: Lowering) -> Operand:
         picked = self.picked

@@ -51,13 +51,15 @@ _LETTERS = frozenset({"Lu", "Ll", "Lt", "Lm", "Lo", "Nl"})
 
 # A run is cut at 1,000 statements, which bounds the memory that matching and decoding it take.
 _INSIDE = r"""[^;{}"'@\#=/\n]*+"""
-_RUN = re.compile(
-    rf"""(?: \s*+ (?://[^\n]*+\s*+)*
+_RUN = rf"""(?x)(?: \s*+ (?://[^\n]*+\s*+)* CONDITION
         (?!(?:if|else|for|while|pragma|OPENQASM|defcal|cal)\b)
         [A-Za-z_] {_INSIDE} (?: (?:/(?![/*]) | =[ \t]*measure\b) {_INSIDE} )* ;
-    ){{1,1000}}""",
-    re.VERBOSE,
-)
+    ){{1,1000}}"""
+_RUNS = {
+    3: _RUN.replace("CONDITION", ""),
+    # With no `else` to follow, an `if` is a statement like any other.
+    2: _RUN.replace("CONDITION", r"(?:if[ \t]*\([\w \t]+==[\w \t]+\)[ \t]*)?"),
+}
 
 
 class Position(NamedTuple):
@@ -90,7 +92,11 @@ def scan(
         if breaks := text.count("\n", counted, offset):
             line, line_start = line + breaks, text.rfind("\n", counted, offset)
         counted = offset
-        if between_statements and takes_run() and (found := _RUN.match(text, offset)):
+        if (
+            between_statements
+            and takes_run()
+            and (found := re.compile(_RUNS[version]).match(text, offset))
+        ):
             kind, item = "RUN", found[0]
         elif found := _TOKEN.match(text, offset):
             kind, item = found.lastgroup or "", found[0]
@@ -129,7 +135,7 @@ def _matched(pattern: re.Pattern[str], text: str, offset: int) -> str:
 
 
 def _unicode_name(item: str) -> tuple[str, str]:
-    """Python's `\\w` also takes superscripts and other scripts' digits, which a name cannot hold."""
+    """Python's `\\w` takes superscripts and other scripts' digits, which a name cannot hold."""
     for index, char in enumerate(item):
         if not char.isascii() and unicodedata.category(char) not in _LETTERS:
             return ("NAME", item[:index]) if index else ("STRAY", char)

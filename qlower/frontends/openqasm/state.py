@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import islice
 
 from qlower.diagnostics import CompileError, Diagnostic, Span, error
 from qlower.frontends.openqasm.parser import MOST_ERRORS
@@ -21,6 +22,7 @@ from qlower.ir.types import Type
 from qlower.ir.values import FALSE, Operand, string
 from qlower.source import Source
 
+_MOST_COMPARED = 2_000
 _RESERVED = MODIFIERS | {"gphase", "im", "pragma"}
 
 
@@ -65,6 +67,8 @@ class Lowering:
         """The constants and gates whose definitions are already in the output."""
         self.preamble: list[Op] = []
         """Those definitions."""
+        self.halting: set[str] = set()
+        """The subroutines that may reach an `end`."""
         self.inputs: list[str] = []
         self.assigned: dict[str, frozenset[str]] = {}
         """For each file that declares an input, the names that it assigns."""
@@ -87,6 +91,11 @@ class Lowering:
     @property
     def is_global(self) -> bool:
         return self.scopes.current.depth == 0
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether every run comes to this point."""
+        return self.is_global and not self.guards
 
     @property
     def in_gate(self) -> bool:
@@ -123,6 +132,12 @@ class Lowering:
         finally:
             self.guards -= 1
 
+    def may_halt(self) -> None:
+        """What follows may not be reached, from here to the end of the program."""
+        self.guards += 1
+        if self.routine is not None:
+            self.halting.add(self.routine.symbol.name)
+
     def require_global(self, word: Word, what: str) -> None:
         if not self.is_global:
             message = f"{what} can only stand in the global scope"
@@ -141,7 +156,7 @@ class Lowering:
 
     def fail(self, code: str, message: str, span: Span | None, hint: str) -> None:
         """An error where every run comes here, and otherwise a failure of the runs that do."""
-        if self.is_global and not self.guards:
+        if self.is_certain:
             raise error(code, message, span, hint)
         self.builder.span = span
         self.builder.fail(string(message))
@@ -215,7 +230,7 @@ class Lowering:
         from difflib import get_close_matches
 
         self.doubtful.add(name)
-        names = [] if known is None else [*known, *self.scopes.names()]
+        names = [] if known is None else [*known, *islice(self.scopes.names(), _MOST_COMPARED)]
         close = [n for n in names if n.lower() == name.lower()] or get_close_matches(name, names)
         if close and close[0] != name:
             hint = f"did you mean `{close[0]}`? If not, {hint}"

@@ -12,7 +12,7 @@ from qlower.frontends.openqasm.state import Lowering
 from qlower.frontends.openqasm.types import INT, MACHINE_WIDTH, Typed, is_flag, spell, width
 from qlower.ir import types as ir
 from qlower.ir.types import BOOL, Type
-from qlower.ir.values import Const, Operand, integer
+from qlower.ir.values import Const, Operand, Value, integer
 
 ZERO_STEP = "the step of a range cannot be zero"
 _EMPTY = "this range selects nothing"
@@ -70,10 +70,14 @@ def index_range(
 ) -> Subscript:
     """`ends` is the start, step and stop, each None where it is left out."""
     operands = [end and end.operand for end in ends]
-    if of.type.size is None or not all(x is None or isinstance(x, Const) for x in operands):
+    # A variable's value gives the slice a length only where a wrong one is surely an error.
+    typed = cx.is_certain or all(end.const for end in ends if end)
+    if not (typed and of.type.size is not None and not any(isinstance(x, Value) for x in operands)):
         return _progression(cx, of, ends, span)
     start, step, stop = (x.value if isinstance(x, Const) else None for x in operands)
-    return _known_range(cx, of.type, start, step, stop, span) or range(1)
+    # After a failure no op is kept, and a slice of any length causes no further error.
+    anything = Progression(integer(0), integer(1), Value(ir.INT))
+    return _known_range(cx, of.type, start, step, stop, span) or anything
 
 
 def _known_range(
