@@ -93,17 +93,8 @@ def apply_rule(rule: Rule, gate: Gate) -> Sequence[Op]:
 def place_steps(
     steps: Iterable[Step], qubits: Sequence[Operand], span: Span | None, out: list[Op]
 ) -> None:
-    """Appends `steps` on `qubits` to `out`. An angle that several use is computed once."""
-    computed: dict[object, Operand] = {}
-
-    def operand(angle: Angle) -> Operand:
-        if not isinstance(angle, Linear):
-            return real(angle)
-        key = (*angle.terms.items(), angle.constant)
-        if key not in computed:
-            computed[key] = operand_of(angle, out, span)
-        return computed[key]
-
+    """Appends `steps` on `qubits` to `out`. Each gate computes its own angles, so that a writer
+    needs no variable for them."""
     for name, angles, wires in steps:
-        params = tuple([operand(angle) for angle in angles])
+        params = tuple([operand_of(angle, out, span) for angle in angles])
         out.append(Gate(name, params, tuple([qubits[wire] for wire in wires]), span))

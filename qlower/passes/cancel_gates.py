@@ -9,14 +9,14 @@ from __future__ import annotations
 from collections import defaultdict
 from math import inf
 
-from qlower.ir.angles import Angle, Linear, angle_of, operand_of, simplified
+from qlower.ir.angles import Angle
 from qlower.ir.gates import GATES
 from qlower.ir.module import Module
-from qlower.ir.ops import Compute, Gate, Op
-from qlower.ir.types import FLOAT
-from qlower.ir.values import Const, Operand, Value, real
+from qlower.ir.ops import Compute, Gate, Load, Op
+from qlower.ir.values import Const
+from qlower.passes.angle_sums import AngleSums
 from qlower.passes.gate_operands import held_qubits, rewrite_open_regions
-from qlower.synthesis.pairs import Pair, is_identity, is_moderate, merge_pair
+from qlower.synthesis.pairs import Pair, is_identity, merge_pair
 
 REACH = 16
 """How many ops apart two rotations may stand and merge, by default. Inverses have no bound."""
@@ -34,7 +34,8 @@ _TWO = {name: axes for name, axes in _AXES.items() if len(axes) == 2}
 
 def cancel_gates(module: Module, reach: float = REACH) -> Module:
     """Never adds a gate. The result is equal up to a global phase."""
-    return rewrite_open_regions(module, lambda ops: _Canceller(ops, reach).run())
+    inputs = {name for name, variable in module.variables.items() if variable.role == "input"}
+    return rewrite_open_regions(module, lambda ops: _Canceller(ops, reach, AngleSums(inputs)).run())
 
 
 def cancel_gates_fully(module: Module) -> Module:
@@ -56,7 +57,7 @@ class _Wire:
 
 
 class _Canceller:
-    def __init__(self, ops: list[Op], reach: float) -> None:
+    def __init__(self, ops: list[Op], reach: float, sums: AngleSums) -> None:
         self._ops = ops
         self._reach = reach
         self._out: list[Op | None] = list(ops)
@@ -65,10 +66,7 @@ class _Canceller:
         """The latest gate on each sorted tuple of several qubits."""
         self._earlier = [-1] * len(ops)
         """For each gate, the one before it on the same qubits."""
-        self._sums: dict[Value, Linear] = {}
-        """Run-time reals that are sums of others."""
-        self._unwritten: set[Value] = set()
-        """Those among them that merging made, and that no op computes yet."""
+        self._sums = sums
 
     def run(self) -> list[Op]:
         # The two common shapes of gate are `_add`, written out for speed.
@@ -123,12 +121,11 @@ class _Canceller:
                     latest[key] = i
                     continue
             self._add_any(i, op)
-        ops = list(filter(None, self._out))
-        return self._with_sums(ops) if self._unwritten else ops
+        return self._sums.written(list(filter(None, self._out)))
 
     def _pass_by(self, op: Op) -> None:
-        if type(op) is Compute:
-            self._note_sum(op)
+        if isinstance(op, Compute | Load):
+            self._sums.note(op)
         elif (qubits := held_qubits(op)) is None:
             self._wires.clear()
         else:
@@ -169,7 +166,7 @@ class _Canceller:
             if merged[0] == "id":
                 out[i] = None
                 break
-            params = tuple([self._operand(angle) for angle in merged[1]])
+            params = tuple([self._sums.operand(angle) for angle in merged[1]])
             out[i] = gate = Gate(merged[0], params, gate.qubits, other.span)
             j, later = head, -1
         if out[i] is not None:
@@ -208,49 +205,7 @@ class _Canceller:
                     wire.axis = axis
 
     def _angles(self, gate: Gate) -> tuple[Angle, ...]:
-        return tuple([self._angle(param) for param in gate.params]) if gate.params else ()
-
-    def _angle(self, operand: Operand) -> Angle:
-        if isinstance(operand, Value) and operand in self._sums:
-            return simplified(self._sums[operand])
-        return angle_of(operand)
-
-    def _note_sum(self, op: Compute) -> None:
-        if op.result.type != FLOAT or any(arg.type != FLOAT for arg in op.args):
-            return
-        total: Angle
-        match op.opcode, [self._angle(arg) for arg in op.args]:
-            case "neg", [a]:
-                total = -a
-            case "add", [a, b]:
-                total = a + b
-            case "sub", [a, b]:
-                total = a - b
-            case ("mul", [Linear() as a, float(k)]) | ("mul", [float(k), Linear() as a]):
-                total = a * k
-            case "div", [Linear() as a, float(k)] if k:
-                total = a / k
-            case _:
-                return
-        if isinstance(total, Linear) and is_moderate(total):
-            self._sums[op.result] = total
-
-    def _operand(self, angle: Angle) -> Operand:
-        if not isinstance(angle, Linear):
-            return real(angle)
-        value = Value(FLOAT)
-        self._sums[value] = angle
-        self._unwritten.add(value)
-        return value
-
-    def _with_sums(self, ops: list[Op]) -> list[Op]:
-        out: list[Op] = []
-        for op in ops:
-            if type(op) is Gate and op.params and op.params[0] in self._unwritten:
-                angle = operand_of(self._angle(op.params[0]), out, op.span)
-                op = Gate(op.name, (angle,), op.qubits, op.span)
-            out.append(op)
-        return out
+        return tuple([self._sums.angle(param) for param in gate.params]) if gate.params else ()
 
 
 def _can_meet(j: int, gate: Gate, wires: list[_Wire]) -> bool:

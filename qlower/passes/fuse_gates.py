@@ -69,6 +69,13 @@ class Fuser:
             if qubit in behind:
                 self._write(behind.pop(qubit))
 
+        def close_all() -> None:
+            for qubit in [*runs, *behind]:
+                close(qubit)
+            # A dict that was emptied key by key is as slow to walk as when it was full.
+            runs.clear()
+            behind.clear()
+
         for op in ops:
             if type(op) is Gate and not op.controls and op.name in GATES:
                 qubits = op.qubits
@@ -83,8 +90,7 @@ class Fuser:
                         continue
                     out.append(slot := list[Op]())
                     self._write(_Run(slot, rotation, [op], qubits, op.span))
-                    for qubit in [*runs, *behind]:
-                        close(qubit)
+                    close_all()
                     continue
                 for operand, axis in zip(qubits, GATES[op.name].axes, strict=True):
                     if type(operand) is not Const:
@@ -96,12 +102,12 @@ class Fuser:
                 else:
                     out.append(op)
                     continue
-            held = held_qubits(op)
-            for qubit in [*runs, *behind] if held is None else held:
+            if (held := held_qubits(op)) is None:
+                close_all()
+            for qubit in held or ():
                 close(qubit)
             out.append(op)
-        for qubit in [*runs, *behind]:
-            close(qubit)
+        close_all()
         flat: list[Op] = []
         for item in out:
             if isinstance(item, list):

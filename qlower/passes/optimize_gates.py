@@ -43,7 +43,8 @@ def optimize_gates(
         return rewrite_open_regions(module, Fuser(OneQubitBasis(NAMED_GATES, {}), None).fuse)
 
     gate_set = GateSet(gates, angles)
-    rebaser, blocks = Rebaser(gate_set, directed, device), BlockRewriter(gate_set)
+    rebaser = Rebaser(gate_set, directed, device, module.context.limits)
+    blocks = BlockRewriter(gate_set)
     if level > 1:
         module = _resynthesise(_split_foreign_gates(module, gate_set), blocks)
     else:

@@ -13,6 +13,7 @@ from qlower.ir.module import Module
 from qlower.ir.ops import Gate, Op, Region
 from qlower.ir.traversal import NESTING, map_regions, rewrite_bodies, walk
 from qlower.ir.values import Const, Operand, real
+from qlower.limits import Limits
 from qlower.passes.expand_modifiers import expand_modifiers
 from qlower.passes.gate_operands import not_finite
 
@@ -23,6 +24,9 @@ Directions: TypeAlias = Collection[tuple[int, int]]
 """Pairs of physical qubits, in the order that a two-qubit gate must have them."""
 
 _Template: TypeAlias = list[tuple[str, tuple[Operand, ...], tuple[int, ...]]]
+
+_GROWTH = 3
+"""A gate is several native ones, so their number may pass `Limits.ops` by this factor."""
 
 
 def rebase(
@@ -43,7 +47,7 @@ def rebase(
             return module
     from qlower.synthesis.gate_set import GateSet
 
-    rebaser = Rebaser(GateSet(gates, angles), directed, device)
+    rebaser = Rebaser(GateSet(gates, angles), directed, device, module.context.limits)
     return rewrite_bodies(expand_modifiers(module), rebaser.rebase_region)
 
 
@@ -67,8 +71,12 @@ def _holds_only(ops: list[Op], names: frozenset[str]) -> bool:
 class Rebaser:
     """Rewrites gates that have no controls, and remembers the answer for each."""
 
-    def __init__(self, gate_set: GateSet, directed: Directions | None, device: str) -> None:
+    def __init__(
+        self, gate_set: GateSet, directed: Directions | None, device: str, limits: Limits
+    ) -> None:
         self.gate_set = gate_set
+        self._limits = limits
+        self._room = _GROWTH * limits.ops
         pairs = {(a, b) for a, b in directed or ()}
         self._forward = {(~a, ~b): True for a, b in pairs if (b, a) not in pairs}
         self._forward |= {(b, a): False for a, b in self._forward}
@@ -84,7 +92,7 @@ class Rebaser:
     def rebase_ops(self, ops: list[Op], *, for_fusion: bool = False) -> list[Op]:
         """Does not look into regions. `for_fusion` leaves constant one-qubit gates of any kind."""
         out: list[Op] = []
-        kept = self.gate_set.unrestricted
+        kept, room = self.gate_set.unrestricted, self._room
         for op in ops:
             if (
                 type(op) is not Gate
@@ -94,6 +102,9 @@ class Rebaser:
                 out.append(op)
             else:
                 self._rebase_gate(op, out, for_fusion)
+                if len(out) > room:
+                    raise self._limits.exceeded("ops", op.span, "in the gates of the output")
+        self._room = room - max(len(out) - len(ops), 0)
         return out
 
     def _rebase_gate(self, gate: Gate, out: list[Op], for_fusion: bool) -> None:
@@ -106,7 +117,7 @@ class Rebaser:
             if forward is not False and self.gate_set.takes(gate.name, angles):
                 out.append(gate)
                 return
-            if len(qubits) > 2:
+            if len(qubits) > 2 and self._forward:
                 self._split(gate, out, for_fusion)
                 return
             steps = self._steps(gate, angles, forward, for_fusion)
@@ -119,8 +130,11 @@ class Rebaser:
             a, b = qubits
             places = {(0,): (a,), (1,): (b,), (0, 1): qubits, (1, 0): (b, a)}
             out += [Gate(name, params, places[on], span) for name, params, on in template]
-        else:
+        elif len(qubits) == 1:
             out += [Gate(name, params, qubits, span) for name, params, _ in template]
+        else:
+            places = {on: tuple([qubits[i] for i in on]) for on in {s[2] for s in template}}
+            out += [Gate(name, params, places[on], span) for name, params, on in template]
 
     def _direction(self, gate: Gate) -> bool | None:
         if len(gate.qubits) != 2:

@@ -53,7 +53,9 @@ class OneQubitBasis:
         names = [name for name, kind in GATES.items() if kind.qubits == 1 and name in gates]
         free = [name for name in names if name not in angles]
         self._general = next((name for name in ("u", "U", "u3") if name in free), None)
-        self._axes = {GATES[name].axes: name for name in ("p", "rz", "rx", "ry") if name in free}
+        self._axes: dict[str, str] = {
+            GATES[name].axes: name for name in ("p", "rz", "rx", "ry") if name in free
+        }
         self._has_prx = "prx" in free
         # Turns by a fixed angle about any axis of the equator: the gate, and its first parameters.
         self._equatorial: dict[float, tuple[str, tuple[float, ...]]] = {}

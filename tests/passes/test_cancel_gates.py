@@ -4,6 +4,7 @@ from math import inf, nan
 
 import pytest
 
+from qlower.ir.module import Variable
 from qlower.ir.ops import (
     Annotate,
     Barrier,
@@ -131,6 +132,21 @@ def test_run_time_angles_merge_and_cancel():
     result = cancel_gates(module_of(ops))
     assert len(result.ops) == 5
     assert list(constant_gates(result.ops, {theta: 2.0})) == [("rz", [500.5], [0], ())]
+
+
+@pytest.mark.parametrize(("role", "left"), [("input", []), ("internal", ["rz"])])
+def test_only_an_input_is_the_same_at_each_load(role, left):
+    ops = []
+    for name in ("rz", "p"):
+        loaded, sine, angle = Value(FLOAT), Value(FLOAT), Value(FLOAT)
+        ops += [Load(loaded, "a"), Compute(sine, "sin", (loaded,))]
+        ops += [Compute(angle, "mul", (sine, real(1 if name == "p" else -1)))]
+        ops += [gate(name, 0, angles=[angle])]
+    module = module_of(ops)
+    module.variables["a"] = Variable("a", FLOAT, role)
+    result = cancel_gates(module)
+    verify(result)
+    assert names_of(result) == left
 
 
 def fences(q):

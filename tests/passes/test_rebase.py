@@ -11,6 +11,7 @@ from qlower.ir.ops import Box, If, Region
 from qlower.ir.types import FLOAT, QUBIT
 from qlower.ir.values import TRUE, Value
 from qlower.ir.verifier import verify
+from qlower.limits import Limits
 from qlower.passes.rebase import rebase, split_wide_gates
 from tests.gate_circuits import (
     GATE_SETS,
@@ -157,6 +158,15 @@ def test_refusals_give_the_cause_and_the_line(op, gates, angles, code, cause):
         rebase(module, gates.split(), angles=angles, device="bench")
     assert [(d.code, d.line) for d in caught.value.diagnostics] == [(code, 1)]
     assert f"`{op.name}" in caught.value.diagnostics[0].message
+
+
+def test_growth_is_limited_over_all_regions():
+    branch = If(TRUE, Region(circuit("ccx 0 1 2")), Region())
+    module = module_of([branch] * 5)
+    module.context.limits = Limits(ops=30)
+    assert entanglers(rebase(module, ["u", "cx"])) == 30
+    with pytest.raises(CompileError, match="--max-ops"):
+        rebase(module.with_ops([branch] * 10), ["u", "cx"])
 
 
 def test_an_unknown_gate_is_a_wrong_call():
