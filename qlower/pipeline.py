@@ -164,6 +164,6 @@ def _lowering(
     if target is not None:
         yield _built_in("fit_target", target=target, optimize=optimize)
     elif optimize == 2:
-        yield _built_in("optimize_gates", level=2)
+        yield _built_in("optimize_gates", level=2, gates=backend.gates)
     if backend.gates is not None and (target is None or target.language != backend.name):
         yield _built_in("rebase", gates=backend.gates)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -51,6 +52,14 @@ def reporting(context: Context, on_warning: WarningHandler | None = None) -> Ite
     finally:
         for warning in with_source_lines(list(context.warnings)[known:], context.sources):
             if on_warning is None:
-                warnings.warn(CompileWarning(warning), stacklevel=4)
+                warnings.warn(CompileWarning(warning), stacklevel=_callers_level())
             else:
                 on_warning(warning)
+
+
+def _callers_level() -> int:
+    """How far up the stack the program that called qlower is."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").startswith(("qlower.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -51,6 +51,7 @@ def test_a_pass_between_two_of_ours():
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore::qlower.CompileWarning")
 def test_the_three_steps_give_what_translate_gives(name, output):
     module = qlower.Pipeline.default(**output).run(qlower.parse(example(name)))
     assert qlower.emit(module, **output) == qlower.translate(example(name), **output)

@@ -22,7 +22,7 @@ _COMMANDS = {
     "targets": "showing",
     "explain": "showing",
 }
-_CLOSED_PIPE, _INTERRUPTED = 141, 130
+_INTERRUPTED = 130
 
 
 def _show_version(wanted: bool) -> None:
@@ -65,14 +65,6 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        try:
-            build_app(sys.argv[1:])(prog_name="qlower")
-        finally:
-            sys.stdout.flush()
+        build_app(sys.argv[1:])(prog_name="qlower")
     except KeyboardInterrupt:
         sys.exit(_INTERRUPTED)
-    except BrokenPipeError:
-        # Python flushes once more as it exits, and would complain of the pipe again.
-        with suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(_CLOSED_PIPE)

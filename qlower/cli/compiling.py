@@ -170,14 +170,20 @@ def _reports(job: Job, files: Sequence[str], workers: int, progress: Progress) -
             title = progress.status = f"[{number}/{len(files)}] " * (len(files) > 1) + name
             yield job.run(name, partial(_show_stage, progress, title))
         return
-    import multiprocessing
+    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+    from multiprocessing import get_context
 
-    # Ctrl-C is the parent's to handle. Leaving the `with` block ends the workers.
-    quiet = signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    with multiprocessing.get_context("spawn").Pool(min(workers, len(files)), *quiet) as pool:
-        for number, report in enumerate(pool.imap(job.run, files), 1):
+    # Ctrl-C ends a worker at once and without a traceback.
+    quiet = signal.signal, (signal.SIGINT, signal.SIG_DFL)
+    pool = ProcessPoolExecutor(min(workers, len(files)), get_context("spawn"), *quiet)
+    try:
+        for number, report in enumerate(pool.map(job.run, files), 1):
             progress.status = f"{number} of {len(files)} files done"
             yield report
+    except BrokenProcessPool:
+        raise UsageError("a worker was killed, perhaps for its memory: try fewer --jobs") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _show_stage(progress: Progress, title: str, stage: str) -> None:

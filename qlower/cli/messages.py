@@ -15,6 +15,7 @@ from qlower.diagnostics import CompileError, Diagnostic, UsageError
 from qlower.reporting import BUG_NOTE
 
 PROGRAM_FAULT, CALL_FAULT, OUR_FAULT = 1, 2, 3
+_CLOSED_PIPE = 141
 _QUIET_SECONDS = 1.0
 _CLEAR_LINE = "\r\x1b[K"
 
@@ -61,8 +62,15 @@ class Messages:
     def faults(self) -> Iterator[None]:
         """Turns an exception into a message and an exit status."""
         try:
-            yield
-        except (typer.Exit, BrokenPipeError):
+            try:
+                yield
+            finally:
+                sys.stdout.flush()
+        except BrokenPipeError:
+            # Python flushes once more as it exits, and would complain of the pipe again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(_CLOSED_PIPE) from None
+        except typer.Exit:
             raise
         except Exception as fault:
             status, diagnostics = explain_fault(fault)

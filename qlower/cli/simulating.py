@@ -20,7 +20,7 @@ from qlower.translation import Reading
 NOT_CHECKED = 4
 
 MostSimulated = Annotated[
-    int | None, typer.Option(metavar="N", help="The most qubits to simulate.  [default: 26]")
+    int | None, typer.Option(metavar="N", help="The most qubits to simulate.  [default: 24]")
 ]
 
 
@@ -76,6 +76,10 @@ def verify_command(
     messages: Messages,
     first: Annotated[str, typer.Argument(metavar="A", help="A program. --from and --entry apply.")],
     second: Annotated[str, typer.Argument(metavar="B", help="Another, in any language.")],
+    strict: Annotated[
+        bool,
+        typer.Option("--strict", help="If both only measure at the end, compare unitaries too."),
+    ] = False,
     max_simulated_qubits: MostSimulated = None,
 ) -> None:
     """Are two programs the same? Exit status: 0 equal, 1 different, 4 not checked."""
@@ -85,7 +89,7 @@ def verify_command(
     a = reading.read(read_source(first), messages.show)
     b = _read_second(replace(reading, language=None, entry=None), second, messages)
     with Progress(f"comparing {first} and {second}"), reporting(a.context, messages.show):
-        verdict = compare(a, b, max_qubits=max_simulated_qubits or MAX_QUBITS)
+        verdict = compare(a, b, strict=strict, max_qubits=max_simulated_qubits or MAX_QUBITS)
     print(verdict)
     raise typer.Exit({"equal": 0, "different": PROGRAM_FAULT}.get(verdict.status, NOT_CHECKED))
 

@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 from contextlib import suppress
+from typing import NamedTuple
 
 import qlower
 from qlower import registry
@@ -32,17 +33,25 @@ CLASSICAL_PASSES = [
 ]  # fmt: skip
 MOST_QUBITS = 14
 
-FAIR_REFUSALS = {"E0010"}
-"""What an output may say of a valid program: each is a limit that the docs state."""
+UNBOUNDED_LOOP = "E0440"
+FAIR_REFUSALS = {"E0010", "E0610", "E0702"}
+"""A stated limit, a device with too few qubits, and an output too wide to simulate here."""
 
 
 class MismatchError(AssertionError):
     pass
 
 
+class Program(NamedTuple):
+    language: str
+    text: str
+    is_endless: bool
+
+
 def program(seed):
     language = list(LANGUAGES)[seed % len(LANGUAGES)]
-    return language, Generator(LANGUAGES[language], seed).program()
+    generator = Generator(LANGUAGES[language], seed)
+    return Program(language, generator.program(), generator.is_endless)
 
 
 def leading_bits(weights):
@@ -69,7 +78,7 @@ def require_fit(expected, counts, what):
 
 def check(seed, outputs=4, sampling=0.1):
     """Raises on a fault. Gives a count of what was compared and what was refused."""
-    language, text = program(seed)
+    language, text, is_endless = program(seed)
     chooser, done = random.Random(seed), Counter()
     module = qlower.parse(text, source=language, on_warning=_ignore)
     verify(module)
@@ -90,7 +99,8 @@ def check(seed, outputs=4, sampling=0.1):
         try:
             done += _check_output(module, expected, output, level, chooser.random() < sampling)
         except qlower.CompileError as error:
-            if (code := error.diagnostics[0].code) not in FAIR_REFUSALS:
+            code = error.diagnostics[0].code
+            if code not in FAIR_REFUSALS and not (is_endless and code == UNBOUNDED_LOOP):
                 raise MismatchError(f"{output} at -O{level} is refused: {error}") from error
             done[f"refused {code}"] += 1
     return done
@@ -136,9 +146,8 @@ def _run_on_qdk(text, seed):
     from qdk import qsharp
 
     qdk.init()
-    qsharp.set_quantum_seed(seed)
     qsharp.eval(text)
-    shots = qsharp.run("Main()", shots=300)
+    shots = qsharp.run("Main()", shots=300, seed=1000 * seed)
     return Counter("".join("01"[str(bit) == "One"] for bit in shot) for shot in shots)
 
 

@@ -35,7 +35,7 @@ class Generator:
     def __init__(self, rules, seed):
         self.rules, self.random = rules, random.Random(seed)
         self.measurements = self.random.choice([0, 2, 3, 4, 6])
-        self.endless_loops = int(self.random.random() < 0.12)
+        self.may_be_endless, self.is_endless = self.random.random() < 0.12, False
 
     def program(self):
         return self.expand("program", Place())
@@ -47,14 +47,14 @@ class Generator:
         [(_, template)] = self.random.choices(choices, [weight for weight, _ in choices])
         if "«measures»" in template:
             self.measurements -= place.runs
-        self.endless_loops -= "«endless»" in template
+        self.is_endless |= "«endless»" in template
         indices = self.indices(place) if "«qubits»" in template else ()
         return HOLE.sub(lambda hole: self.fill(hole[1], place, indices), template)
 
     def allows(self, template, place):
         needs = {
             "measures": self.measurements >= place.runs,
-            "endless": self.endless_loops > 0 and place.runs == 1,
+            "endless": self.may_be_endless and not self.is_endless and place.runs == 1,
             "in_loop": place.counters,
             "counter": place.counters,
             "in_function": place.in_function,

@@ -71,7 +71,7 @@ def samples():
     """(kind, text): the examples, random programs, their stored IR, and the built-in targets."""
     paths = sorted(path for path in EXAMPLES.iterdir() if path.suffix in (".qasm", ".cq", ".qs"))
     found = [(None, path.read_text("utf-8")) for path in paths]
-    found += [program(seed) for seed in range(24)]
+    found += [program(seed)[:2] for seed in range(24)]
     for language, text in found[::3]:
         for to in ("ir", "json", "qasm2", "cqasm3", "cqasm1"):
             with suppress(qlower.CompileError):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qlower.diagnostics import Span
+from qlower.diagnostics import Span, error
 from qlower.ir import ops
 from qlower.ir.module import Function
-from qlower.ir.types import BOOL, INT, QUBIT
+from qlower.ir.types import BOOL, INT, QUBIT, tuple_of
 from qlower.ir.values import Const, Value
 from qlower.passes.specialize.branches import (
     Outcome,
@@ -100,10 +100,22 @@ def _call_hand_written(
     return outcome
 
 
+def _check_signature(function: Function, callee: Bound, op: ops.Invoke, span: Span | None) -> None:
+    """A callable's type does not hold its signature, so the verifier cannot check this."""
+    given = tuple_of(*callee.types, *[arg.type for arg in op.args])
+    takes = tuple_of(*[param.type for param in function.body.args])
+    wanted = tuple_of(*[result.type for result in op.results])
+    if not (given.matches(takes) and wanted.matches(tuple_of(*function.results))):
+        message = f"`{function.name}` is invoked with other types than it takes and gives"
+        raise error("E0408", message, span, f"it takes {takes}")
+
+
 def invoke(
-    m: Machine, callee: Partial, args: list[Partial], results: Sequence[Value], span: Span | None
+    m: Machine, callee: Partial, args: list[Partial], op: ops.Invoke, span: Span | None
 ) -> Outcome:
+    results = op.results
     if type(callee) is Bound:
+        _check_signature(m.frame(callee.callee).function, callee, op, span)
         return call(m, callee.callee, [*callee.captured, *args], results, span)
     if callee is None or (type(callee) is Choice and not callee.options):
         hint = "set the element before calling it"
@@ -118,10 +130,10 @@ def invoke(
                 FailureError("E0400", "this callable's index is out of range", span, hint)
             )
         if callee.is_total and number == len(callee.options) - 1:
-            return invoke(m, callee.options[number], args, results, span)
+            return invoke(m, callee.options[number], args, op, span)
         test = m.classical.scalar("eq", BOOL, [callee.selector, number], [INT, INT], span)
         sides = (
-            lambda: invoke(m, callee.options[number], args, results, span),
+            lambda: invoke(m, callee.options[number], args, op, span),
             lambda: from_option(number + 1),
         )
         return sides[not test]() if type(test) is bool else fork(m, test, sides, results, span)
@@ -150,7 +162,7 @@ def invoke_step(m: Machine, frame: Frame, op: ops.Invoke) -> Step:
 
     def step(slots: Slots) -> Exit | None:
         span = op.span or m.out.site
-        outcome = invoke(m, slots[callee], [slots[i] for i in args], op.results, span)
+        outcome = invoke(m, slots[callee], [slots[i] for i in args], op, span)
         return deliver(outcome, slots, results)
 
     return step

@@ -94,7 +94,7 @@ def _general_gate(m: Machine, op: Gate, params: list[Partial], qubits: list[Part
 
 
 def _check_matrix(m: Machine, matrix: Operand, qubits: int, span: Span | None) -> None:
-    from qlower.synthesis.matrices import is_unitary
+    from qlower.synthesis.unitarity import is_unitary
 
     if not isinstance(matrix, Const):
         raise Unknowable("this gate's matrix", span).error()

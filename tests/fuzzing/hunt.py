@@ -1,0 +1,53 @@
+"""The long hunt: `python -m tests.fuzzing programs --count 20000`, or `mutants`."""
+
+import argparse
+import multiprocessing
+import os
+import time
+import traceback
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from tests.fuzzing import differential, mutation
+
+MOST_SECONDS = {"programs": 120, "mutants": 10}
+
+
+def attempt(kind, seed):
+    start = time.process_time()
+    try:
+        done = (differential if kind == "programs" else mutation).check(seed)
+    except Exception as fault:
+        place = traceback.extract_tb(fault.__traceback__)[-1]
+        words = " ".join(str(fault).split())[:300]
+        return seed, Counter(), f"{type(fault).__name__} in {place.name}:{place.lineno}: {words}"
+    seconds = time.process_time() - start
+    return seed, done, f"took {seconds:.0f} s" if seconds > MOST_SECONDS[kind] else None
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kind", choices=list(MOST_SECONDS))
+    parser.add_argument("--count", type=int, default=20_000)
+    parser.add_argument("--start", type=int, default=0, help="the first seed")
+    parser.add_argument("--step", type=int, default=1, help="3 keeps programs to one language")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--show", type=int, metavar="SEED", help="print one input, and check it")
+    options = parser.parse_args()
+    if options.show is not None:
+        hunter = differential if options.kind == "programs" else mutation
+        make = differential.program if options.kind == "programs" else mutation.mutant
+        print(*make(options.show), sep="\n", flush=True)
+        print(hunter.check(options.show))
+        return 0
+    total, faults = Counter(), 0
+    seeds = range(options.start, options.start + options.count * options.step, options.step)
+    with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
+        for seed, done, fault in pool.map(partial(attempt, options.kind), seeds, chunksize=5):
+            total += done
+            if fault:
+                faults += 1
+                print(f"seed {seed}: {fault}", flush=True)
+    print(f"{options.count} {options.kind}, {faults} faults: {dict(sorted(total.items()))}")
+    return bool(faults)
