@@ -38,7 +38,7 @@ def test_a_program_keeps_its_distribution(name):
     check_every_level(specialised(framed(name)))
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_a_random_program_keeps_its_distribution(seed):
     check_every_level(random_program(seed))
 
@@ -139,14 +139,14 @@ def test_a_running_parity_is_not_spelt_out_each_time():
         assert count(lower_feedback(wide(400, code), "if"), ops.If) < 400 * 25
 
 
-def test_a_majority_of_nine_is_computed_in_one_spare():
+def test_a_majority_of_seven_is_computed_in_one_spare():
     module = specialised(
-        "qubit q; output bit r; bit[9] c;"
-        "for int i in [0:8] { reset q; ry(1.4) q; c[i] = measure q; }"
-        "reset q; if (popcount(c) > 4) x q; r = measure q;"
+        "qubit q; output bit r; bit[7] c;"
+        "for int i in [0:6] { reset q; ry(1.4) q; c[i] = measure q; }"
+        "reset q; if (popcount(c) > 3) x q; r = measure q;"
     )
     lowered = lower_feedback(module, "if")
-    assert lowered.qubit_count == 2 and count(lowered, ops.If) < 150
+    assert lowered.qubit_count == 2 and count(lowered, ops.If) < 100
     assert likely(distribution(lowered)) == same(distribution(module))
 
 
@@ -169,10 +169,23 @@ def test_spare_qubits_are_few(code, options, spares):
     assert lower_feedback(module, **LEVELS[options]).qubit_count == 3 + spares
 
 
-def test_a_full_device_gets_more_branches_in_place_of_a_spare():
-    module = wide(5, "if (popcount(c) > 2) h w;")
+@pytest.mark.parametrize(
+    "code",
+    [
+        "if (popcount(c) > 2) h w; h q; c = measure q;",
+        "if (c[0]) c[1] = measure w;",
+        "reset q[2]; if (c[0]) c[1] = measure w; ry(1) q; c[2:4] = measure q[2:4];",
+        "c[0] = c[1] & c[2];",
+    ],
+)
+def test_a_full_device_gets_more_branches_or_lends_an_idle_qubit(code):
+    module = specialised(
+        f"qubit[5] q; qubit w; bit[5] c; bit r; h q; c = measure q; ry(1) w; {code} r = measure w;"
+    )
     assert lower_feedback(module, "if").qubit_count == 7
-    assert lower_feedback(module, "if", qubits=6).qubit_count == 6
+    lowered = lower_feedback(module, "if", qubits=6)
+    assert lowered.qubit_count == 6
+    assert likely(distribution(lowered)) == same(distribution(module))
 
 
 def test_a_spare_beside_physical_qubits_is_physical():

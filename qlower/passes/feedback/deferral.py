@@ -114,9 +114,9 @@ class Deferral(Emitter):
         self.out.append(self.gate("cx", spare, step.qubit))
         self.lend(spare, [])
 
-    def compute_result(self, bit: Bit, value: Node) -> None:
+    def compute_result(self, bits: list[Bit], value: Node) -> None:
         spare = self.computed_in_spare(value)
-        self.out.append(Reading(spare, [bit], self.span))
+        self.out.append(Reading(spare, bits, self.span))
         self.release(spare)
 
     # Qubits
@@ -237,8 +237,8 @@ class FinalMeasurement(Deferral):
         if self.trace.keeps_outcomes or step.number in self.final_bits:
             self._readings.append((step, self.bits_for(step.number)))
 
-    def compute_result(self, bit: Bit, value: Node) -> None:
-        self._computed.append(Reading(self.computed_in_spare(value), [bit], self.span))
+    def compute_result(self, bits: list[Bit], value: Node) -> None:
+        self._computed += [Reading(self.computed_in_spare(value), [b], self.span) for b in bits]
 
     def is_needed(self, outcome: int) -> bool:
         """The copy is also what collapses the state."""

@@ -95,7 +95,7 @@ class Emitter(ABC):
     def reset(self, step: GuardedReset) -> None: ...
 
     @abstractmethod
-    def compute_result(self, bit: Bit, value: Node) -> None: ...
+    def compute_result(self, bits: list[Bit], value: Node) -> None: ...
 
     def name(self, step: Named) -> None:
         raise AssertionError("only a level that calls `name_chains` has such a step")
@@ -104,9 +104,12 @@ class Emitter(ABC):
         self.out.append(op)
 
     def finish(self) -> None:
+        alike: dict[Node, list[Bit]] = {}
         for bit, value in self.computed.items():
-            self.span = self.module.variables[bit.variable].span or self.span
-            self.compute_result(bit, value)
+            alike.setdefault(value, []).append(bit)
+        for value, bits in alike.items():
+            self.span = self.module.variables[bits[0].variable].span or self.span
+            self.compute_result(bits, value)
 
     def run(self) -> Module:
         limits = self.module.context.limits

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 from qlower.ir import ops
@@ -17,6 +18,7 @@ from qlower.passes.feedback.conditions import Test, flat_if
 from qlower.passes.feedback.cubes import disjoint_cubes
 from qlower.passes.feedback.diagrams import ALWAYS, NEVER, Node
 from qlower.passes.feedback.emission import Emitter, Reading, undo_themselves
+from qlower.passes.feedback.idle_qubits import Idle, IdleQubits
 from qlower.passes.feedback.trace import Bit, Guarded, GuardedReset, Outcome, Trace
 
 _Pattern: TypeAlias = tuple[int, int]
@@ -46,6 +48,7 @@ class FlatIfs(Emitter):
         self._written: dict[str, int] = defaultdict(int)
         self._copies: dict[tuple[int, ...], str] = {}
         self._derived: dict[Node, Test] = {}
+        self._borrowed: Idle | None = None
         self._walked: set[int] = set()
         self._patterns: dict[Node, _InRegister | None] = {
             NEVER: _InRegister("", []),
@@ -54,6 +57,25 @@ class FlatIfs(Emitter):
 
     def new_bit(self) -> Bit:
         return Bit(self.new_register(1), 0) if self._whole_registers else super().new_bit()
+
+    @cached_property
+    def _idle(self) -> IdleQubits:
+        return IdleQubits(self.trace)
+
+    def take_spare(self) -> Const:
+        """A spare is needed within one step alone, so a full device can lend an idle qubit."""
+        self._borrowed = None if self.has_spare else self._idle.at(self.time)
+        if self._borrowed is None:
+            return super().take_spare()
+        if not self._borrowed.is_zero:
+            self.out.append(ops.Reset(self._borrowed.qubit, self.span))
+        return self._borrowed.qubit
+
+    def release(self, spare: Const, *, clean: bool = False) -> None:
+        if self._borrowed is None:
+            super().release(spare, clean=clean)
+        elif self._borrowed.is_zero:
+            self.out.append(ops.Reset(spare, self.span))
 
     # Steps
 
@@ -83,9 +105,9 @@ class FlatIfs(Emitter):
         self.out.append(self.gate("cx", spare, step.qubit))
         self.release(spare)
 
-    def compute_result(self, bit: Bit, value: Node) -> None:
+    def compute_result(self, bits: list[Bit], value: Node) -> None:
         self._derive_all(self._needs(value))
-        self._compute(value, bit)
+        self._compute(value, bits)
 
     def _copy(self, guard: Node, qubit: Const) -> Const:
         """A spare that has the value of `qubit` under `guard`, and 0 elsewhere."""
@@ -114,7 +136,7 @@ class FlatIfs(Emitter):
         """Tests of which one holds where `guard` does, and none elsewhere."""
         most = max(1, min(_MOST_TESTS, _MOST_REPEATED_GATES // gates))
         tests = self._direct(guard, most) or self._copied(guard, most, _WIDEST_COPY, _MOST_COPIES)
-        if tests is None and not self.has_spare:
+        if tests is None and not (self.has_spare or self._idle.at(self.time)):
             widest = self.module.context.limits.condition_bits
             tests = self._copied(guard, _MOST_TESTS_WITH_NO_SPARE, widest, len(self.trace.steps))
         if tests is None:
@@ -220,13 +242,13 @@ class FlatIfs(Emitter):
                 nodes += needs
             else:
                 node, bit = nodes.pop(), self.new_bit()
-                self._compute(node, bit)
+                self._compute(node, [bit])
                 position = None if self._whole_registers else bit.position
                 self._derived[node] = Test(bit.variable, position, 1)
                 self._derived[node ^ 1] = Test(bit.variable, position, 0)
                 self.module.context.limits.check("ops", len(self.out), self.span)
 
-    def _compute(self, node: Node, bit: Bit) -> None:
+    def _compute(self, node: Node, bits: list[Bit]) -> None:
         spare = self.take_spare()
         x, h, z = [self.gate(name, spare) for name in ("x", "h", "z")]
         if (flips := self._flips(node) or self._parity(node)) is not None:
@@ -241,7 +263,7 @@ class FlatIfs(Emitter):
                     self._under(self._single(outcome, value), h)
                     self._under(self._flips(side) or (), z)
                     self._under(self._single(outcome, value), h)
-        self._read(spare, [bit])
+        self._read(spare, bits)
         self.release(spare)
 
 

@@ -80,8 +80,9 @@ class QubitBits(Emitter):
         self.out.append(self.gate("cx", spare, step.qubit))
         self.release(spare)
 
-    def compute_result(self, bit: Bit, value: Node) -> None:
-        self.out.append(Reading(self._flipped(value), [bit], self.span))
+    def compute_result(self, bits: list[Bit], value: Node) -> None:
+        for bit in bits:
+            self.out.append(Reading(self._flipped(value), [bit], self.span))
 
     def take_spare(self) -> Const:
         while self._loans and self._loans[0][0] < self.time:

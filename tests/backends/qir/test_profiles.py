@@ -142,3 +142,9 @@ def test_what_changes_no_result_gets_a_warning(code, warning):
     found = []
     verified(compiled(MEASURED + code, on_warning=found.append))
     assert [(d.code, d.line) for d in found] == [(warning, 2)]
+
+
+def test_a_target_with_flat_ifs_needs_no_optional_capability():
+    device = Target(name="flat", language="qir", gates=["rz", "h", "cx"], feedback="if")
+    code = f"{MEASURED}ry(sqrt(popcount(m))) q[2]; c = measure q;"
+    assert flags_of(check(code, "adaptive_profile", target=device)) == {}
