@@ -27,7 +27,7 @@ class Slice(NamedTuple):
 class Place(NamedTuple):
     """An evaluated index, and the type of the array's elements."""
 
-    index: Operand | Slice
+    key: Operand | Slice
     item: t.Type
 
 
@@ -35,7 +35,7 @@ def place(lowering: Lowering, index: s.Expression, array: s.Expression) -> Place
     of = lowering.type(array)
     assert isinstance(of, t.Array)
     if isinstance(index, s.Range):
-        start, step, stop = [p and lowering.value(p) for p in (index.start, index.step, index.stop)]
+        start, step, stop = [lowering.optional(p) for p in (index.start, index.step, index.stop)]
         return Place(Slice(start, step or ONE, stop), of.item)
     if lowering.type(index) == t.RANGE:
         return Place(Slice(*lowering.range_parts(index)), of.item)
@@ -44,7 +44,7 @@ def place(lowering: Lowering, index: s.Expression, array: s.Expression) -> Place
 
 def picked(lowering: Lowering, array: Operand, at: Place) -> Operand:
     """Today's Q# counts a negative index from the end."""
-    b, index, may_wrap = lowering.b, at.index, not lowering.program.classic
+    b, index, may_wrap = lowering.b, at.key, not lowering.is_classic
     if not isinstance(index, Slice):
         if may_wrap and not lowering.is_natural(index):
             index = b.same("wrap_index", index, b.length(array))
@@ -64,9 +64,9 @@ def descend(lowering: Lowering, array: Operand, places: Sequence[Place]) -> list
 
 
 def updated(lowering: Lowering, array: Operand, at: Place, new: Operand) -> Operand:
-    if not isinstance(at.index, Slice):
-        return lowering.b.same("insert", array, at.index, new)
-    indices = lowering.b.joined(list(_closed(lowering, array, at.index)))
+    if not isinstance(at.key, Slice):
+        return lowering.b.same("insert", array, at.key, new)
+    indices = lowering.b.joined(list(_closed(lowering, array, at.key)))
     return call_library(lowering, "WithSlice", [array, indices, new], at.item)
 
 

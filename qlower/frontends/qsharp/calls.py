@@ -74,6 +74,14 @@ def call_library(
 def call(lowering: Lowering, node: s.Call) -> Operand:
     if s.has_holes(node.argument):
         return _partial_application(lowering, node)
+    if lowering.restart and node in lowering.restart.calls:
+        given = lowering.b.spread(
+            lowering.bundle(node.argument), _arrow(lowering, node.callee).input
+        )
+        for local, value in zip(lowering.restart.arguments, given, strict=True):
+            lowering.b.write(local, value)
+        lowering.b.continue_(lowering.restart.loop)
+        return UNIT
     return _call(lowering, node)
 
 

@@ -72,7 +72,7 @@ class _Checker:
         self.program = program
         self.report = program.errors.report
         self.rules = TypeRules(program.errors)
-        self.rules.classic = program.classic
+        self.rules.classic = program.classic and scope is not None
         self.context = TypeContext(scope, {each.name: each for each in generic}, self.rules.fresh)
         self.frame = frame
         self.variables = Variables(program)
@@ -163,7 +163,7 @@ class _Checker:
                 first = self.infer(items[0]) if items else rules.fresh(span)
                 for item in items[1:]:
                     self.expect(first, item)
-                    if self.program.classic:  # The elements must have the same functors.
+                    if rules.classic:  # The elements must have the same functors.
                         rules.expect(self.program.types[item], first, item.span)
                 return t.Array(first)
             case s.SizedArray(item, size):
@@ -349,7 +349,7 @@ class _Checker:
     def block(self, node: s.Block, then: s.Repeat | None = None) -> t.Type:
         """The test and the fixup of `then` see the block's variables."""
         outer = self.context
-        with self.variables.block():
+        with self.variables.block() as opened:
             if node.items:
                 scope = self.program.names.declare_block(outer.scope, node.items)
                 self.context = outer._replace(scope=scope)
@@ -365,6 +365,8 @@ class _Checker:
             if self.diverges and t.known(found) == t.UNIT:
                 found = self.rules.fresh(None)
             if then:
+                if not self.rules.classic:  # Today's Q# ends them at the brace, so outer ones win.
+                    self.variables.uncover(opened)
                 self.frame = self.frame._replace(in_loop=False)
                 self.expect(t.BOOL, then.until)
                 if then.fixup:

@@ -42,6 +42,10 @@ class Emitter(Builder):
     def item(self, record: Operand, position: int) -> Operand:
         return self.compute("extract", record.type.items[position], record, integer(position))
 
+    def range_items(self, whole: Operand) -> tuple[Operand, Operand, Operand]:
+        """The start, the step and the stop."""
+        return self.item(whole, 0), self.item(whole, 1), self.item(whole, 2)
+
     def length(self, array: Operand) -> Operand:
         return self.compute("length", ir.INT, array)
 

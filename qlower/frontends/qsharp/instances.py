@@ -10,10 +10,11 @@ from qlower.frontends.qsharp import specialisations
 from qlower.frontends.qsharp import syntax as s
 from qlower.frontends.qsharp import types as t
 from qlower.frontends.qsharp.checker import check_symbol
-from qlower.frontends.qsharp.emitter import Emitter, bundled, parameters
+from qlower.frontends.qsharp.emitter import Emitter, bundled, default, parameters
 from qlower.frontends.qsharp.intrinsics import apply_intrinsic
 from qlower.frontends.qsharp.lowering import Lowering
 from qlower.frontends.qsharp.program import Instance, Program
+from qlower.frontends.qsharp.tail_calls import Restart, tail_calls
 from qlower.ir import types as ir
 from qlower.ir.module import Module
 from qlower.ir.values import Operand, Value
@@ -105,8 +106,19 @@ class Instances:
             lowering = Lowering(self, b, dict(zip(generic, instance.arguments, strict=True)))
             if written.controls:
                 lowering.bind(written.controls, controls[0])
-            lowering.bind(node.parameter, bundled(given, arrow.input))
-            value = lowering.body(written.body)
+            may_retry = node.is_operation and not specialisations.supported(node)
+            retries = tail_calls(self.program, instance, written.body, arrow.output == t.UNIT)
+            if may_retry and retries:
+                result, held = b.local(default(arrow.output)), [b.local(each) for each in given]
+                with b.loop() as loop:
+                    lowering.restart = Restart(retries, loop, held)
+                    lowering.bind(node.parameter, bundled([b.read(h) for h in held], arrow.input))
+                    b.write(result, lowering.body(written.body))
+                    b.break_(loop)
+                value = b.read(result)
+            else:
+                lowering.bind(node.parameter, bundled(given, arrow.input))
+                value = lowering.body(written.body)
         elif symbol.scope is None:
             value = apply_intrinsic(b, node.name, given)
         else:

@@ -92,6 +92,7 @@ _OTHERS: dict[str, Callable[..., Operand | None]] = {
     "Reset": lambda b, qubit: b.emit(ops.Reset(qubit, b.span)),
     "ResultAsBool": lambda b, result: result,
     "BoolAsResult": lambda b, value: value,
+    "PlainSlice": lambda b, array, ends: b.same("slice", array, *b.range_items(ends)),
     "Fact": _fact,
     "ApplyMatrix": _apply_matrix,
     "Message": lambda b, text: None,

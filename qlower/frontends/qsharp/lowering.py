@@ -12,6 +12,7 @@ from qlower.frontends.qsharp import types as t
 from qlower.frontends.qsharp.display import concatenated, interpolated
 from qlower.frontends.qsharp.emitter import ONE, UNIT, Bundle, Emitter, default
 from qlower.frontends.qsharp.program import Instance
+from qlower.frontends.qsharp.tail_calls import Restart
 from qlower.ir import ops
 from qlower.ir.builder import Local
 from qlower.ir.values import Const, Operand, Value, integer
@@ -36,6 +37,12 @@ class Lowering:
         self.natural: set[Value] = set()
         """Integers that are not negative, and so need no counting from the end as indices."""
         self.is_undone_later = False
+        self.restart: Restart | None = None
+
+    @property
+    def is_classic(self) -> bool:
+        """The library, which has no spans, is in today's Q# whatever the program is in."""
+        return self.program.classic and self.b.span is not None
 
     def concrete(self, of: t.Type) -> t.Type:
         return t.substitute(of, self.arguments, erase=True)
@@ -93,7 +100,8 @@ class Lowering:
         """The indices of each variable that is set, which are evaluated before the value is."""
         if isinstance(target, s.Tuple):
             return {k: v for item in target.items for k, v in self._places(item).items()}
-        indices, inner = [], target
+        indices: list[s.Index] = []
+        inner: s.Expression = target
         while isinstance(inner, s.Index):
             indices.append(inner)
             inner = inner.array
@@ -125,6 +133,9 @@ class Lowering:
             return self.value(block)
         before = block.statements if block.result else block.statements[:-1]
         return control_flow.run_block(self, before, last.value)
+
+    def optional(self, node: s.Expression | None) -> Operand | None:
+        return self.value(node) if node else None
 
     def bundle(self, node: s.Expression) -> Bundle:
         if isinstance(node, s.Tuple) and node not in self.given:
@@ -189,12 +200,8 @@ class Lowering:
                 return self._new_struct(node)
             case s.Range():
                 return b.joined(list(self.range_parts(node)))
-            case s.Update(original, place, new):
-                whole, of = self.value(original), self.type(original)
-                if isinstance(of, t.Defined) and isinstance(place, s.Name):
-                    return self._with_item(whole, of.fields[place.name][0], self.value(new))
-                at = arrays.place(self, place, original)
-                return arrays.updated(self, whole, at, self.value(new))
+            case s.Update():
+                return self._update(node)
             case s.Assign():
                 self._assign(node)
                 return UNIT
@@ -214,7 +221,7 @@ class Lowering:
                 return None
             case s.Qubits(count):
                 qubits = Value(t.held_as(self.type(node)))
-                b.emit(ops.Allocate(qubits, count and self.value(count), node.span))
+                b.emit(ops.Allocate(qubits, self.optional(count), node.span))
                 self.allocated.append(qubits)
                 return qubits
             case s.Hole():
@@ -227,8 +234,7 @@ class Lowering:
         if isinstance(node, s.Range) and node.start and node.stop:
             start = self.value(node.start)
             return start, self.value(node.step) if node.step else ONE, self.value(node.stop)
-        whole = self.value(node)
-        return self.b.item(whole, 0), self.b.item(whole, 1), self.b.item(whole, 2)
+        return self.b.range_items(self.value(node))
 
     def _named(self, node: s.Name | s.Field) -> Operand:
         if instance := self.instance(node):
@@ -244,6 +250,15 @@ class Lowering:
             value = self.b.item(value, position)
         return value
 
+    def _update(self, node: s.Update) -> Operand:
+        """Q# evaluates the original last."""
+        of = self.type(node.original)
+        if isinstance(of, t.Defined) and isinstance(node.place, s.Name):
+            new = self.value(node.value)
+            return self._with_item(self.value(node.original), of.fields[node.place.name][0], new)
+        at, new = arrays.place(self, node.place, node.original), self.value(node.value)
+        return arrays.updated(self, self.value(node.original), at, new)
+
     def _with_item(self, record: Operand, at: tuple[int, ...], new: Operand) -> Operand:
         if not at:
             return new
@@ -253,7 +268,7 @@ class Lowering:
     def _new_struct(self, node: s.NewStruct) -> Operand:
         of = self.type(node)
         assert isinstance(of, t.Defined)
-        copied = node.copied and self.value(node.copied)
+        copied = self.optional(node.copied)
         values = {name.name: self.value(value) for name, value in node.fields}
         if copied is None:
             items: list[Bundle] = [values[name] for name in of.fields]

@@ -21,6 +21,8 @@ class Scope:
         self.items: dict[str, Symbol] = {}
         self.imports: dict[str, s.Import] = {}
         self.opened: list[s.Import] = []
+        self.entries: list[s.Import] = []
+        """Every `open`, `import` and `export`."""
 
 
 class Symbol:
@@ -61,8 +63,6 @@ class Names:
             for length in range(len(namespace.path) + 1):
                 scope.items = self._members.setdefault(namespace.path[:length], {})
             self._fill(scope, namespace.items)
-            exports = self._exports.setdefault(namespace.path, {})
-            exports |= {name: (i, scope) for name, i in scope.imports.items() if i.exported}
             scopes.append(scope)
         self.top_level = list(self.declared)
         for scope in scopes:
@@ -77,27 +77,31 @@ class Names:
     def _fill(self, scope: Scope, items: Iterable[s.Item]) -> None:
         for item in items:
             if isinstance(item, s.Import):
-                if item.everything and not item.alias:
-                    scope.opened.append(item)
-                elif item.alias or item.path[-1] not in scope.imports or item.exported:
-                    name = item.alias or item.path[-1]
-                    if len(item.path) > 1 or item.alias or name not in scope.imports:
-                        scope.imports[name] = item
-                    if item.everything:
-                        scope.opened.append(item)
-                elif scope.imports[item.path[-1]].path != item.path:
-                    self._declared_twice(item.path[-1], item.span)
+                self._import(scope, item)
             elif item.name in scope.items:
                 self._declared_twice(item.name, item.span)
             else:
                 scope.items[item.name] = Symbol(item, scope)
                 self.declared.append(scope.items[item.name])
 
+    def _import(self, scope: Scope, item: s.Import) -> None:
+        name = item.alias or item.path[-1]
+        scope.entries.append(item)
+        if item.everything:
+            scope.opened.append(item)
+        elif item.exported:
+            self._exports.setdefault(scope.path, {})[name] = item, scope
+        # `export Own;` names what is in scope already.
+        is_named = item.alias or not (item.everything or (item.exported and len(item.path) == 1))
+        clashes = is_named and scope.imports.setdefault(name, item).path != item.path
+        if clashes and not item.everything:
+            self._declared_twice(name, item.span)
+
     def _declared_twice(self, name: str, span: Span | None) -> None:
         self.errors.report("E0311", f"`{name}` is declared twice", span, "rename one of them")
 
     def _check_imports(self, scope: Scope) -> None:
-        for item in [*scope.opened, *scope.imports.values()]:
+        for item in scope.entries:
             if self._namespaces(item.path, scope, item):
                 continue
             if item.everything:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from qlower.frontends.qsharp import syntax as s
 from qlower.frontends.qsharp import types as t
 from qlower.frontends.qsharp.calls import call_library
+from qlower.frontends.qsharp.emitter import ZERO
 from qlower.ir import types as ir
 from qlower.ir.ops import Opcode
 from qlower.ir.values import Operand, real, string
@@ -21,6 +22,7 @@ _ARITHMETIC: dict[str, Opcode] = {
     "+": "add", "-": "sub", "*": "mul", "/": "div_trunc", "%": "rem_trunc", "^": "pow",
     "&&&": "and", "|||": "or", "^^^": "xor", "<<<": "shl", ">>>": "shr",
 }  # fmt: skip
+_OPPOSITE_SHIFT: dict[str, Opcode] = {"<<<": "shr", ">>>": "shl"}
 _COMPLEX = {"+": "PlusC", "-": "MinusC", "*": "TimesC", "/": "DividedByC", "^": "PowC"}
 _KEEP_NATURAL = frozenset({"+", "*", "/", "%"})
 _CANNOT_FAIL = frozenset({*_COMPARISONS, "and", "or", "+", "-", "*", "&&&", "|||", "^^^"})
@@ -58,6 +60,10 @@ def binary(
     if of == t.DOUBLE and operator == "%":
         with b.when(b.test("eq", right, real(0.0))):
             b.fail(string("division by zero"))
+    if operator in _OPPOSITE_SHIFT and not (lowering.is_classic or lowering.is_natural(right)):
+        # Today's Q# shifts the other way by a negative distance.
+        back = b.same("max", b.same("neg", right), ZERO)
+        left, right = b.same(_OPPOSITE_SHIFT[operator], left, back), b.same("max", right, ZERO)
     value = b.same(_ARITHMETIC[operator], left, right)
     keeps_sign = value.type == ir.INT and operator in _KEEP_NATURAL
     if keeps_sign and lowering.is_natural(left) and lowering.is_natural(right):

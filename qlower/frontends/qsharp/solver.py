@@ -18,7 +18,7 @@ _MEMBERS = {
 CLASSES = frozenset({*_MEMBERS, "Eq", "Show"})
 _OF_COMPLEX = frozenset({"Add", "Sub", "Mul", "Div", "Signed", "Exp", "Eq"})
 _FUNCTOR_NAMES = {"Adj": "Adjoint", "Ctl": "Controlled"}
-_CONVERSIONS = {
+_CONVERSIONS: dict[tuple[t.Type, t.Type], str] = {
     (t.DOUBLE, t.INT): "write `1.0` for `1`, or convert with `IntAsDouble`",
     (t.INT, t.DOUBLE): "nothing converts by itself: use `IntAsDouble`, `Round` or `Truncate`",
     (t.BIGINT, t.INT): "write `1L` for `1`, or convert with `IntAsBigInt`",

@@ -136,7 +136,7 @@ class TreeReader:
     # Types and patterns
 
     def annotation(self, part: Parsed | None) -> s.TypeSyntax | None:
-        return part and self.type(part)
+        return self.type(part) if part else None
 
     def type(self, part: Any, depth: int = 0) -> s.TypeSyntax:
         children, span = part.children, self.span(part)

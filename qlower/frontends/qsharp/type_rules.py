@@ -40,9 +40,9 @@ class TypeRules(Solver):
             self.expect(t.INT if operator in ("<<<", ">>>") else left, right, span)
         if len(self.errors.found) == reported:
             self.require(name, left, f"`{operator}`", span)
-        if compares:
-            return t.BOOL
-        return left if len(self.errors.found) == reported else t.UNKNOWN
+        if len(self.errors.found) > reported:
+            return t.UNKNOWN
+        return t.BOOL if compares else left
 
     def element(self, array: t.Type, index: t.Type, span: Span | None) -> t.Type:
         """The type of `array[index]`."""

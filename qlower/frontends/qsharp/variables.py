@@ -33,9 +33,9 @@ class Variables:
         return filter(self.__contains__, self._visible)
 
     @contextmanager
-    def block(self) -> Iterator[None]:
+    def block(self) -> Iterator[int]:
         start = len(self._hidden)
-        yield
+        yield start
         while len(self._hidden) > start:
             name, earlier = self._hidden.pop()
             self._visible[name] = earlier
@@ -54,6 +54,12 @@ class Variables:
         self._frozen.append(self._program.captures[node])
         yield
         self._frozen.pop()
+
+    def uncover(self, block: int) -> None:
+        """Bring back the variables that those of `block` hide."""
+        for name, earlier in dict(reversed(self._hidden[block:])).items():
+            if earlier is not None:
+                self._visible[name] = earlier
 
     def hide(self, name: str) -> None:
         self._hidden.append((name, self._visible.get(name)))

@@ -153,7 +153,7 @@ function Chunks<'T>(length : Int, array : 'T[]) : 'T[][] {
 }
 
 function Windows<'T>(length : Int, array : 'T[]) : 'T[][] {
-    Fact(length > 0, "a window must have a positive length");
+    Fact(length >= 0, "a window cannot have a negative length");
     MappedOverRange(i -> array[i..i + length - 1], 0..Length(array) - length)
 }
 

@@ -135,12 +135,12 @@ operation ApplyOperationPowerCA<'T>(
     for _ in power..-1 { Adjoint op(target); }
 }
 
-// Moves the state of each qubit of `current` to the matching one of `updated`, by swaps.
+// Moves the state of each qubit of `updated` to the matching one of `current`, by swaps.
 operation Relabel(current : Qubit[], updated : Qubit[]) : Unit is Adj {
     Fact(Length(current) == Length(updated), "Relabel needs two orders of the same qubits");
-    mutable holders = current;
+    mutable holders = updated;
     for i in 0..Length(updated) - 1 {
-        let (holder, wanted) = (holders[i], updated[i]);
+        let (holder, wanted) = (holders[i], current[i]);
         if holder != wanted {
             let displaced = IndexOf(qubit -> qubit == wanted, holders);
             Fact(displaced > i, "Relabel needs two orders of the same qubits");

@@ -6,8 +6,11 @@ function Repeated<'T>(value : 'T, length : Int) : 'T[] { [value, size = length] 
 
 struct Complex { Real : Double, Imag : Double }
 
+internal function PlainSlice<'T>(array : 'T[], indices : Range) : 'T[] { body intrinsic; }
+
 // A slice in which each negative index counts from the end.
 internal function WrappedSlice<'T>(array : 'T[], indices : Range) : 'T[] {
+    if indices.Start >= 0 and indices.End >= 0 { return PlainSlice(array, indices); }
     mutable picked = [];
     for i in indices { picked += [array[i]]; }
     picked
