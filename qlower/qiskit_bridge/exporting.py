@@ -18,7 +18,9 @@ from qlower.ir.angles import apply_rule
 from qlower.ir.gates import GATES, UNITARY
 from qlower.ir.module import Module
 from qlower.ir.ops import Op, Region
-from qlower.ir.values import Operand
+from qlower.ir.traversal import operands_of, walk
+from qlower.ir.types import QUBIT
+from qlower.ir.values import Const, Operand
 from qlower.passes.lower_failures import lower_failures
 from qlower.passes.lower_feedback import lower_feedback
 from qlower.passes.place_measurements import place_measurements
@@ -41,7 +43,12 @@ def export(module: Module) -> QuantumCircuit:
 class _Exporter(Conditions):
     def __init__(self, module: Module, has_vars: bool) -> None:
         circuit, self.offset = QuantumCircuit(), physical_qubit_count(module)
-        virtual = [] if module.layout else module.registers
+        is_routed = module.layout is not None and not any(
+            isinstance(x, Const) and x.type == QUBIT and x.value >= 0
+            for op in walk(module.ops)
+            for x in operands_of(op)
+        )
+        virtual = [] if is_routed else module.registers
         if self.offset:
             name = replace(module, registers=virtual).unused_name("q")
             circuit.add_register(QuantumRegister(self.offset, name))

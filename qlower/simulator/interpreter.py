@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from typing import Any, assert_never
-
-import numpy as np
 
 from qlower.diagnostics import CompileError, Diagnostic, Span, error
 from qlower.ir import evaluator, ops, vector
 from qlower.ir.evaluator import EvaluationError
-from qlower.ir.gates import GATES, UNITARY
+from qlower.ir.gates import UNITARY
 from qlower.ir.module import Function, Module
 from qlower.ir.ops import Op, Region
 from qlower.ir.results import leaves
@@ -20,8 +17,9 @@ from qlower.ir.traversal import results_of
 from qlower.ir.types import DURATION, QUBIT
 from qlower.ir.values import Data, Duration, Operand, Value, zero
 from qlower.simulator import tape
-from qlower.simulator.amplitudes import Action, Array, Controls
+from qlower.simulator.amplitudes import Action, Controls
 from qlower.simulator.host import Host, message, to_python
+from qlower.simulator.matrices import given_matrix, table_matrix
 from qlower.simulator.path import Frame, Modifiers, Path, State
 from qlower.simulator.state_vector import TooManyQubitsError
 from qlower.simulator.tape import Deferred, Entry
@@ -29,40 +27,14 @@ from qlower.simulator.unread import Bound, bit_of, compute_unread, known, with_b
 
 _UNSCHEDULED = Duration(math.nan, math.nan)
 """A stretch or a `durationof`, whose length only a device knows."""
-_LONGEST_REPETITION = 4096
-_UNITARY_TOLERANCE = 1e-3
+_LONGEST_REPETITION = 256
+"""In gates. Past it, an integer power is taken of the body's matrix."""
 _AMPLITUDES_IN_A_STEP = 13
 """As a power of two. A gate on a large state counts as many steps, so that steps bound time."""
 
 
 class SharedError(Exception):
     """An extern is about to be called on a path that stands for several shots."""
-
-
-@lru_cache(maxsize=4096)
-def _matrix(name: str, params: tuple[float, ...]) -> Array:
-    if not all(map(math.isfinite, params)):
-        raise EvaluationError(f"`{name}` is given an angle that is not finite")
-    try:
-        matrix = np.array(GATES[name].matrix(*params), np.complex128)
-    except ValueError:
-        raise EvaluationError(f"`{name}` is given angles whose sum is not finite") from None
-    matrix.flags.writeable = False
-    return matrix
-
-
-def _given_matrix(rows: Sequence[Sequence[complex]], qubits: int) -> Array:
-    size = 1 << qubits
-    if {len(rows), *map(len, rows)} != {size}:
-        raise EvaluationError(f"the matrix is not {size} by {size}")
-    matrix = np.array([list(row) for row in rows], np.complex128)
-    with np.errstate(all="ignore"):
-        if not np.abs(matrix @ matrix.conj().T - np.eye(size)).max() < _UNITARY_TOLERANCE:
-            raise EvaluationError("the matrix is not unitary")
-    # Entries are written with few digits, and stand for the nearest unitary.
-    left, _, right = np.linalg.svd(matrix)
-    nearest: Array = left @ right
-    return nearest
 
 
 def _read(operands: Iterable[Operand], values: dict[Value, Data]) -> list[Data]:
@@ -310,7 +282,9 @@ class Interpreter:
         qubits, args = _qubits(operands, frame.values), tuple(_read(params, frame.values))
         targets = tuple(qubits[len(active) :])
         controls = frame.modifiers.controls + tuple(zip(qubits, active, strict=False))
-        matrix = _given_matrix(args[0], len(targets)) if name == UNITARY else _matrix(name, args)
+        matrix = (
+            given_matrix(args[0], len(targets)) if name == UNITARY else table_matrix(name, args)
+        )
         action = Action(matrix, targets, controls)
         _distinct(action.wires if controls else targets)
         self._apply(path, action)
@@ -335,7 +309,7 @@ class Interpreter:
 
     def _allocate(self, path: Path[Any], count: int) -> tuple[int, ...]:
         if count < 0:
-            raise EvaluationError(f"{count} qubits cannot be allocated")
+            raise EvaluationError("a negative number of qubits is allocated")
         declared = self.module.qubit_count
         if declared + path.allocated.bit_count() + count > self.limits.qubits:
             raise evaluator.TooLargeError("qubits")
@@ -425,9 +399,8 @@ class Interpreter:
             _distinct(power.wires)
             return [power]
         count = abs(int(exponent)) if entries else 0
-        if _LONGEST_REPETITION < count < 1 << 53 and (
-            power := tape.matrix_power(entries, exponent, ())
-        ):
+        is_long = 16 < count < 1 << 53 and count * len(entries) > _LONGEST_REPETITION
+        if is_long and (power := tape.matrix_power(entries, exponent, ())):
             return [power]
         path.steps += len(entries) * count
         if path.steps > self.limits.steps:
@@ -496,7 +469,7 @@ class Interpreter:
         callee, args, controls, inverted, _ = call
         name = None
         if controls and (name := (inverted and callee.controlled_adjoint) or callee.controlled):
-            if zeros := [Action(_matrix("x", ()), (q,)) for q, value in controls if not value]:
+            if zeros := [Action(table_matrix("x", ()), (q,)) for q, value in controls if not value]:
                 ones: Controls = tuple([(q, True) for q, _ in controls])
                 self._play(path, [*zeros, call._replace(controls=ones), *zeros])
                 return

@@ -10,9 +10,11 @@ from tests.ir_programs import main_of
 
 BRANCHING = """h q[0]; ctrl negctrl x q[0], q[1], q[2]; swap q[0], q[1]; barrier q[0], q[1]
 measure q[0] -> c[0]; %a = load c[0]
-if %a { rz(1.5707963267948966) q[2] } else { %w = load c; %e = eq %w, 2:bits3; if %e { reset q[1] } }"""
+if %a { rz(1.5707963267948966) q[2] } else {
+%w = load c; %e = eq %w, 2:bits3; if %e { reset q[1] } }"""
 LOOPING = """%n = loop ^0 (%k = 0) { h q[0]; measure q[0] -> c[0]; %b = load c[0]; %j = add %k, 1
-for ^1 %i = 0 to %k { %t: qubit = extract q, %i; crx(0.25) q[0], %t; if %b { break ^0 %j } }; yield %j }"""
+for ^1 %i = 0 to %k { %t: qubit = extract q, %i; crx(0.25) q[0], %t
+if %b { break ^0 %j } }; yield %j }"""
 
 
 def texts_of(svg):

@@ -91,7 +91,25 @@ TYPES = st.recursive(
     max_leaves=4,
 )
 CONSTANTS = TYPES.flatmap(lambda of: _data(of).map(lambda data: Const(of, data)))
-AWKWARD = "true nan null for to step else yield if func qubits h ctrl 0 a.1 array q".split()
+AWKWARD = [
+    "true",
+    "nan",
+    "null",
+    "for",
+    "to",
+    "step",
+    "else",
+    "yield",
+    "if",
+    "func",
+    "qubits",
+    "h",
+    "ctrl",
+    "0",
+    "a.1",
+    "array",
+    "q",
+]
 NAMES = st.text(max_size=4) | st.sampled_from(AWKWARD)
 
 

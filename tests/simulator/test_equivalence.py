@@ -32,6 +32,16 @@ def verdict_of(head, body, other_head, other_body, **options):
         ((TWO, BELL), ("", "h $0; cx $0, $1"), "unitary"),
         (("", "%a = allocate; h %a; release %a"), (TWO, "z q[0]; h q[0]"), "in zero"),
         ((BITS, BELL + READ), (BITS, "h q[1]; cx q[1], q[0]" + READ), "no result shows"),
+        (
+            (BITS, MAY_FAIL),
+            ("qubits q[2]; result c: bits3", "h q[0]; measure q[0] -> c[2]"),
+            "2 out",
+        ),
+        (
+            (BITS, READ),
+            ("qubits q; result c: bits3", "h q; measure q -> c[2]"),
+            "1 bit that only B",
+        ),
         ((BITS, MAY_FAIL), (f"{BITS}; result failed: bits1", FLAGGED), "2 outcomes"),
         (
             (BITS, BELL + READ),
@@ -139,7 +149,8 @@ PROGRAMS = {
     "measured": GATES + "bit[1] d; bit[3] c; c = measure q; d = measure r;",
     "feedback": GATES
     + """output bit[3] c; bit k; k = measure r[0]; c[0] = measure q[0];
-    if (k) { ry(0.8) q[1]; } if (!c[0]) { rx(1.9) q[2]; } c[1] = measure q[1]; c[2] = measure q[2];""",
+    if (k) { ry(0.8) q[1]; } if (!c[0]) { rx(1.9) q[2]; }
+    c[1] = measure q[1]; c[2] = measure q[2];""",
 }
 OUTPUTS = [{"to": to} for to in ("qasm3", "qasm2", "cqasm3", "cqasm2", "cqasm1", "ir", "json")]
 OUTPUTS += [

@@ -46,7 +46,28 @@ def test_short_of_memory_it_goes_depth_first(monkeypatch):
 def test_random_circuits_agree_with_qiskit(count):
     """Fifteen qubits are enough for gates to be fused."""
     generator, circuit, lines = random.Random(count), QuantumCircuit(count), []
-    names = "h x s t sx rx ry rz u cx cz ch crz cu swap iswap ecr rzx ccx cswap".split()
+    names = [
+        "h",
+        "x",
+        "s",
+        "t",
+        "sx",
+        "rx",
+        "ry",
+        "rz",
+        "u",
+        "cx",
+        "cz",
+        "ch",
+        "crz",
+        "cu",
+        "swap",
+        "iswap",
+        "ecr",
+        "rzx",
+        "ccx",
+        "cswap",
+    ]
     for name in [generator.choice(names) for _ in range(200)]:
         params = [generator.uniform(-4, 4) for _ in range(GATES[name].params)]
         qubits = generator.sample(range(count), GATES[name].qubits)
@@ -109,6 +130,7 @@ def test_what_has_no_unitary(body):
         ("E0701", "modify ctrl q[0] { x q[0] }"),
         ("E0701", "if true { h null }"),
         ("E0701", "rx(inf) q[0]"),
+        ("E0701", "u(0.0, 1e308, 1e308) q[0]"),
         ("E0701", "measure q[0] -> c[3]"),
         ("E0701", "for ^0 %i = 0 to 1 step 0 { }"),
         ("E0701", "invoke null:callable()"),

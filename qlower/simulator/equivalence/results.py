@@ -172,8 +172,8 @@ def _align(a: Results, b: Results) -> _Alignment | Verdict:
             )
         if a.may_fail and not b.may_fail and b.failed is None:
             b.failed, *surplus = surplus
-        if surplus:
-            aligned.notes.append(f"the last {counted(len(surplus), 'bit')} of {label}: left out")
+    if surplus:
+        aligned.notes.append(f"left out: {counted(len(surplus), 'bit')} that only {label} has")
     if shared and len(left) + len(right) > 2:
         aligned.notes.append("registers are matched by position")
     aligned.names += [(name, len(bits)) for name, bits in left.items()]
