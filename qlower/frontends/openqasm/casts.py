@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 from qlower.diagnostics import CompileError, Span, error
 from qlower.frontends.openqasm.state import Lowering
 from qlower.frontends.openqasm.types import (
+    INT,
     MACHINE_WIDTH,
     OPEN_BITS,
     UINT,
@@ -42,7 +43,11 @@ def convert(cx: Lowering, value: Typed, to: Type, span: Span, manner: Manner = "
     if (hint := _refusal(value, to)) is not None:
         message = f"`{spell(value.type)}` cannot be {'cast' if manner == 'cast' else 'converted'}"
         raise error("E0113", f"{message} to `{spell(to)}`", span, hint)
-    if manner != "cast" and not is_implicit(value, to, manner):
+    if manner == "assign" and value.type.kind == "bits" and to in (INT, UINT):
+        # Qiskit writes this before each `switch` on a register.
+        message = "turning bits into an integer with no cast is not standard"
+        cx.warn("W0107", message, span, f"write `{spell(to)}(...)`")
+    elif manner != "cast" and not is_implicit(value, to, manner):
         verb = "promoted" if manner == "promote" else "converted"
         message = f"`{spell(value.type)}` is not {verb} to `{spell(to)}` without a cast"
         raise error("E0114", message, span, f"write `{spell(to)}(...)`")

@@ -25,7 +25,7 @@ from qlower.source import Source
 MOST_ERRORS = 20
 
 _LISTS = (
-    "items", "operands", "names", "parameters", "patterns", "wires", "cases",
+    "operands", "names", "parameters", "patterns", "wires", "cases",
     "expressions", "indices", "elements",
 )  # fmt: skip
 _TYPES = (
@@ -67,6 +67,12 @@ def _old_type(keyword: Word, size: Expression | None) -> syntax.ScalarType:
     )
 
 
+def _more_items(children: list[Any]) -> list[Statement]:
+    items: list[Statement] = children[0] if children else []
+    items += children[1:]
+    return items
+
+
 def _node_builders() -> dict[str, Callable[[Any], object]]:
     def spread(node: type) -> Callable[[Any], object]:
         return lambda children: node(*children)
@@ -75,6 +81,7 @@ def _node_builders() -> dict[str, Callable[[Any], object]]:
     return {
         **{re.sub("(?<=.)([A-Z])", r"_\1", n).lower(): spread(node) for n, node in nodes.items()},
         **dict.fromkeys(_LISTS, tuple),
+        "items": _more_items,
         **dict.fromkeys(("start", "lone"), lambda c: c[0]),
         "opaque_definition": spread(syntax.GateDefinition),
         "modified_call": lambda c: syntax.ModifiedCall(tuple(c[:-2]), c[-2], c[-1]),
@@ -173,12 +180,9 @@ class _Reading:
         self, word: Word, expected: set[str], words: Iterator[Word], broken: list[Broken]
     ) -> Word:
         """Put a `Broken` in place of the statement at fault, and give the token to go on from."""
-        states, values = self.state.state_stack, self.state.value_stack
-        skipped = [*self.recent]
-        depth = 0
-        while not self.accepts("BROKEN") or (values and _is_unfinished(values[-1])):
-            states.pop()
-            depth += getattr(values.pop(), "type", None) == "LBRACE"
+        skipped, depth = [*self.recent], self.abandon_statement(word)
+        values = self.state.value_stack
+        self.depth = sum(isinstance(v, Word) and v.type == "LBRACE" for v in values)
         last, resume = self.unended or (word, word)
         starts_statement = resume.text[:1].isalpha() or resume.type in ("RBRACE", "$END", "NAME")
         if self.unended and resume.span.line == word.span.line and starts_statement and not depth:
@@ -187,17 +191,27 @@ class _Reading:
         else:
             diagnostic = self.explain(word, expected)
             self.runs, runs = False, self.runs
-            resume = _skip(word, words, depth, skipped, nested=self.inside_block())
+            resume = _skip(word, words, depth, skipped, nested=self.depth > 0)
             self.runs = runs
         names = frozenset(item.text for item in skipped if item.type == "NAME")
         broken.append(Broken(word, diagnostic, names))
-        self.feed(broken[-1])
+        values[-1] = broken[-1]
         self.recent.clear()
         self.unended = None
         return resume
 
-    def inside_block(self) -> bool:
-        return any(getattr(value, "type", None) == "LBRACE" for value in self.state.value_stack)
+    def abandon_statement(self, word: Word) -> int:
+        """Unwind until `BROKEN` can be shifted. Gives the number of `{` left open on the way."""
+        states, values = self.state.state_stack, self.state.value_stack
+        depth = 0
+        while True:
+            try:
+                self.feed(word._replace(type="BROKEN"))
+                return depth
+            except UnexpectedToken:
+                states.pop()
+                if isinstance(value := values.pop(), Word):
+                    depth += (value.type == "LBRACE") - (value.type == "RBRACE")
 
     def explain(self, word: Word, expected: set[str]) -> Diagnostic:
         span = Span(*word.span[:3], len(word.text.partition("\n")[0]))
@@ -224,11 +238,6 @@ class _Reading:
         if self.version == 2 and first == "NAME" and self.recent[0].text in self.grammar.terminals:
             return f"`{self.recent[0].text}` needs the header `OPENQASM 3;`"
         return ""
-
-
-def _is_unfinished(value: object) -> bool:
-    """A token that ends no statement: the parser's look-ahead may take it to, as after `for`."""
-    return isinstance(value, Word) and value.type not in _BOUNDARIES
 
 
 def _skip(word: Word, words: Iterator[Word], depth: int, seen: list[Word], nested: bool) -> Word:

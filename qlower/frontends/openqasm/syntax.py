@@ -151,7 +151,7 @@ class QuantumCall(NamedTuple):
 
 class Block(NamedTuple):
     word: Word
-    items: tuple[Statement, ...]
+    items: list[Statement]
 
 
 class Broken(NamedTuple):
@@ -160,7 +160,6 @@ class Broken(NamedTuple):
     word: Word
     diagnostic: Diagnostic
     names: frozenset[str]
-    type: str = "BROKEN"
 
 
 class Version(NamedTuple):
@@ -365,5 +364,5 @@ def descend(node: object) -> Iterator[object]:
     while waiting:
         item = waiting.pop()
         yield item
-        if isinstance(item, tuple) and not isinstance(item, Word):
+        if isinstance(item, tuple | list) and not isinstance(item, Word):
             waiting += item

@@ -1,0 +1,90 @@
+"""The fast lane gives what the general path gives: ops, spans, errors and warnings."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import qlower
+from qlower.frontends import openqasm
+from qlower.frontends.openqasm import fast_lane
+from qlower.ir.text_form import write_text
+from qlower.translation import Reading
+from tests.frontends.openqasm.reading import QELIB, STANDARD, read
+
+PRELUDES = [
+    QELIB + "qreg q[3]; qreg r[3]; creg c[3]; gate g(w) a, b { rx(w) a; cx a, b; } opaque o a;",
+    STANDARD + "qubit[3] q; qubit r; bit[3] c; bit b; const int k = 2; float w = 1; gate g(w) a, b { }",
+    "qubit[3] q; qubit[2] r; bit[3] c; input float w; defcal rz(angle a) $0 { }",
+]  # fmt: skip
+GOOD = [
+    "h q[0]", "h  q[1] ", "cx q[0], q[1]", "cx q[2],q[0]", "rz(0.5) q[0]", "rz(-1.25e-3) q[0]",
+    "rz(-3*pi/4) q[0]", "rz(pi*-0.25) q[0]", "rz (0.5*pi) q [ 1 ]", "rz(1/2) q[0]", "rz(-0) q[0]",
+    "u3(0.1,0.2, 0.3) q[2]", "u3(1.5,0,pi) q[2]", "u2(0.5,1.5) q[0]", "g(0.25) q[0], q[1]", "x() q[0]",
+    "h q", "x $1", "rz(0.5) $0", "measure q[0] -> c[1]", "c[2] = measure q[1]", "measure q -> c",
+    "reset q[1]", "barrier q[0], r", "barrier q", "rz(w) q[0]", "rz((1+k)*2) q[0]", "rz(2^2) q[0]",
+]  # fmt: skip
+ODD = [
+    "h q[3]", "cx q[0], q[0]", "cx q[0]", "cx q[0] q[1]", "h q[0],", "rz q[0]", "rz(0.5, 0.5) q[0]",
+    "rz(0.5 q[0]", "rz(1/0) q[0]", "rz(1.0e999) q[0]", "rz(nan) q[0]", "rz(٣.0) q[0]", "u3(0.5) q[2]",
+    "foo q[0]", "h r", "h r[0]", "h c[0]", "o q[0]", "rccx q[0], q[1], q[2]", "cnot q[0], q[1]", "hé q",
+    "measure q[0] -> c[3]", "measure q[0] -> b", "b = measure r", "c[0] += measure q[0]", "measure q[0]",
+    "c[0] = measure q[0] -> c[1]", "reset q[0] -> c[0]", "barrier", "barrierq", "int h", "int pi",
+    "qreg s[1]", "h s[0]", "w = 2", "w = measure q[0]", "end", "break", "h\nq[0]", "h /* ; */ q[0]", "",
+    "gate cnot a, b { }", "rx(w) a", "cx a, a", "reset a", "h q[0]\n h q[1]", "defcal h $1 { } h $1",
+]  # fmt: skip
+BEFORE = [""] * 6 + ["if(c==1) ", "if ( c == 9 )", "if (q==1) ", "inv @ "]
+BETWEEN = ["\n"] * 4 + [" ", "", "\n\n\t", " // a; h q[0];\n", "\n// b\n  ", "\u00a0", "/* c\n*/"]
+AROUND = ["%s"] * 3 + ["{%s}", "gate outer(w) a, pi {%s}", "def f(qubit[3] q) {%s}", "if (true) %s"]
+
+statements = st.tuples(
+    st.sampled_from(BEFORE), st.sampled_from(GOOD * 4 + ODD), st.just(";"), st.sampled_from(BETWEEN)
+).map("".join)
+runs = st.builds(
+    lambda frame, lines: frame % "".join(lines),
+    st.sampled_from(AROUND),
+    st.lists(statements, min_size=1, max_size=10),
+)
+
+
+def outcome(text, *, fast):
+    source = qlower.Source.of(text)
+    options = Reading().options(source)
+    try:
+        result = write_text(openqasm.parse(source, options, fast_lane=fast), spans=True)
+    except qlower.CompileError as fault:
+        result = fault.diagnostics
+    return result, list(options.context.warnings)
+
+
+@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@given(st.sampled_from(PRELUDES), st.lists(runs, min_size=1, max_size=3))
+def test_any_mix_of_statements(prelude, parts):
+    text = prelude + "".join(parts)
+    assert outcome(text, fast=True) == outcome(text, fast=False)
+
+
+@pytest.mark.parametrize("prelude", PRELUDES)
+@pytest.mark.parametrize("before", ["", "if (c == 1) "])
+def test_all_valid_statements_in_one_program(prelude, before):
+    """One error hides every op, so the random mixes compare mostly diagnostics."""
+    valid = [s for s in GOOD if isinstance(outcome(f"{prelude}{before}{s};", fast=False)[0], str)]
+    lines = [f"{before}{s};{gap}" for gap in dict.fromkeys(BETWEEN) for s in valid]
+    text = prelude + "".join(lines)
+    found = outcome(text, fast=True)
+    assert len(valid) > 15
+    assert isinstance(found[0], str)
+    assert found == outcome(text, fast=False)
+
+
+def test_plain_statements_never_reach_the_parser(monkeypatch):
+    monkeypatch.delattr(fast_lane, "parse_statements")
+    lines = (
+        "h q[0]; // a\n\nrz(-3*pi/4) q[1]; g(0.5) q[0],r[1];\nmeasure q[0] -> c[0];\nreset q[0];"
+    )
+    text = (
+        "gate g(w) a, b { rz(w) a; cx a, b; }\n" + (lines + "barrier q;\nif(c==1) x q[0];\n") * 400
+    )
+    prelude = 'OPENQASM 2.0; include "qelib1.inc"; qreg/**/q[3]; qreg/**/r[3]; creg/**/c[3];'
+    module = read(prelude + text)
+    assert len(module.ops) == 9 * 400
+    assert module.ops[-1].span[1:] == (2401, 1, 2)
