@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
@@ -14,6 +14,7 @@ from qlower.frontends.cqasm.meanings import (
     Faulty,
     Meaning,
     Named,
+    Note,
     Object,
     Stage,
     Val,
@@ -38,6 +39,8 @@ PRELUDE = "<prelude>"
 _DEEPEST_TYPE = 64
 _STEPS_A_UNIT = 6
 """Analysing a unit takes about as long as this many steps of the passes."""
+_CREDIT_A_UNIT = 60
+"""What each written unit earns back, so that a long file does not run out of steps."""
 
 
 class NeedsUnrollingError(Exception):
@@ -99,8 +102,12 @@ class Analysis:
         self.returns: list[ops.Return] = []
         self.endings: list[Callable[[], None]] = []
         """What is left to do when the whole program has been seen."""
+        self.noted: dict[Span, Note] = {}
+        self.heeded: set[Span] = set()
         self.deepest_frame = self.top
         """Of the objects used since it was last reset."""
+        self.reads = 0
+        """How often a variable has been read."""
         self.highest_physical = -1
         self.has_coercions = self.has_templates = False
         self.serial = self.steps = self.expansions = 0
@@ -112,6 +119,8 @@ class Analysis:
         """`used` is false where the value is thrown away."""
         if self.mode.generative:
             self.spend(_STEPS_A_UNIT)
+        elif self.steps:
+            self.steps = max(0, self.steps - _CREDIT_A_UNIT)
         return self.language.analyse(self, unit, used)
 
     def value(self, unit: Unit, used: bool = True) -> Val:
@@ -162,6 +171,7 @@ class Analysis:
     def report(self, fault: CompileError) -> None:
         """Record an error, and get ready to look for more."""
         self.errors.update(dict.fromkeys(fault.diagnostics))
+        assert self.errors or self.mode.dead, "a unit was dropped with no error"
         if len(self.errors) >= MOST_ERRORS or any(d.code == LIMIT_CODE for d in fault.diagnostics):
             raise StopError
         if fault.diagnostics:
@@ -175,7 +185,8 @@ class Analysis:
             with self.aside(), self.in_mode(dead=True):
                 analyse()
         except CompileError as fault:
-            self.report(fault)
+            if fault.diagnostics:
+                self.report(fault)
 
     @property
     def is_certain(self) -> bool:
@@ -279,10 +290,15 @@ class Analysis:
         free = role == "input" and owner.name in (MAIN, "value", "failed")
         name = owner.name if free and owner.name not in self.module.variables else None
         name = name or self.unique(owner.name)
-        texts = tuple([note.text for note in owner.notes])
+        texts = self.carry(owner.notes)
         self.module.variables[name] = Variable(name, owner.ty.ir, role, texts, owner.span)
         owner.variable = name
         return name
+
+    def carry(self, notes: Sequence[Note]) -> tuple[str, ...]:
+        """The texts of annotations that are put to use, and so get no warning."""
+        self.heeded.update([note.span for note in notes])
+        return tuple([note.text for note in notes])
 
     # Scopes and regions
 
@@ -303,11 +319,12 @@ class Analysis:
         return self.within(Scope(self.scope, self.scope.frame))
 
     def framed(self) -> AbstractContextManager[Scope]:
-        return self.within(Scope(self.scope, Frame(self.routine, self.scope.frame.depth + 1)))
+        outer = self.scope.frame
+        return self.within(Scope(self.scope, Frame(self.routine, outer.depth + 1, outer.can_leave)))
 
     def seeing(self, view: View, routine: Routine | None = None) -> AbstractContextManager[Scope]:
         """A new frame, with the names of another place."""
-        frame = Frame(routine or self.routine, view.scope.frame.depth + 1)
+        frame = Frame(routine or self.routine, view.scope.frame.depth + 1, routine is not None)
         return self.within(Scope(view.scope, frame, view.horizon))
 
     @contextmanager

@@ -47,7 +47,8 @@ class _Choice:
         for position in range(start, len(unit.arms)):
             arm = unit.arms[position]
             test = self.test(arm)
-            if test.stage is not Stage.STATIC or unit.modifiers.style == "runtime":
+            is_kept = unit.modifiers.style == "runtime" and not self.is_inline
+            if test.stage is not Stage.STATIC or is_kept:
                 return self.branch(test, position)
             if test.data:
                 value = self.taken(arm.body)

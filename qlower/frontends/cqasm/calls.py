@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -80,15 +81,15 @@ def _resolve(cx: Analysis, callee: Named, args: list[Val], span: Span) -> _Plan 
     """The latest overload that fits as it is, or else the latest that coercion makes fit."""
     types, coerced = tuple([arg.ty for arg in args]), None
     for overload in callee.overloads:
-        is_builtin = isinstance(overload, Builtin)
-        wanted = overload.fit(types) if is_builtin else fit(cx, overload, args, span)
+        if isinstance(overload, Builtin):
+            wanted = overload.fit(types)
+        else:
+            wanted = fit(cx, overload, args, span)
         if wanted is None or len(wanted) != len(types):
             continue
         if wanted == types:
             return _Plan(overload, wanted)
-        if coerced is None and all(
-            [coerces(cx, *pair) for pair in zip(types, wanted, strict=True)]
-        ):
+        if coerced is None and all(map(partial(coerces, cx), types, wanted)):
             coerced = _Plan(overload, wanted)
     return coerced
 

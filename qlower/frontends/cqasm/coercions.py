@@ -53,6 +53,11 @@ def coerce(cx: Analysis, value: Val, target: Ty, span: Span) -> Val:
         return cx.language.apply(cx, Named(str(target), None, (rule,)), [value], span)
     if not target.is_product:
         return Val(target, cx.compute("cast", target.ir, value.operand), value.stage)
+    if isinstance(value.operand, Const) and len(source.items) == len(target.items) == 1:
+        kinds = source.items[0].kind, target.items[0].kind
+        if kinds in _WIDENINGS and not rules(cx):
+            data = tuple(map(float if kinds[1] == "real" else complex, value.data))
+            return Val(target, Const(target.ir, data), value.stage)
     parts = elements(cx, value)
     return make_pack(cx, [coerce(cx, part, target.item(i), span) for i, part in enumerate(parts)])
 

@@ -44,7 +44,7 @@ def new_qubits(
     """A `qref` or a tuple of them: in a register of the module, or allocated when reached."""
     cx.limits.check("qubits", ty.scalars, span)
     if register:
-        texts = tuple([note.text for note in notes])
+        texts = cx.carry(notes)
         name, scalar = cx.unique(register), ty == QREF
         made = cx.module.add_register(name, ty.scalars, scalar=scalar, annotations=texts, span=span)
         return constant(ty, _numbered(ty, made.start))

@@ -43,11 +43,14 @@ def function(cx: Analysis, unit: syntax.Function, used: bool) -> Val:
     with cx.defining([name] if name.isidentifier() and not is_coercion else []):
         definition = read_definition(cx, unit)
         _check_operator(cx, definition, name, is_coercion)
-    earlier = _declaration(cx, definition, name) if unit.body else None
+    earlier = _declaration(cx, definition, name) if unit.body and not cx.mode.dead else None
     if earlier:
         pairs = zip(definition.parameters, earlier.parameters, strict=True)
         earlier.parameters = [new._replace(value=new.value or old.value) for new, old in pairs]
         earlier.unit, earlier.view, earlier.notes = unit, definition.view, definition.notes
+        if earlier.result != definition.result:
+            message = f"`{name}` was declared `future` with the result `{earlier.result}`"
+            raise error("E0215", message, unit.span, "make the two agree")
         definition = earlier
         for instance in list(earlier.instances.values()):
             _build(cx, earlier, instance)
@@ -59,7 +62,9 @@ def function(cx: Analysis, unit: syntax.Function, used: bool) -> Val:
             cx.define(alias, named, unit.span, unit.modifiers.reach)
         cx.has_coercions |= is_coercion
     if unit.body and definition.fixed is not None and definition.result:
-        bound = Bound((), [placeholder(ty) for ty in definition.fixed], definition.result)
+        # Each call of an inline function may make its parameters static.
+        values = [Val(ty, Value(ty.ir), Stage.COUNTED) for ty in definition.fixed]
+        bound = Bound((), values, definition.result)
         if unit.modifiers.style == "inline":
             cx.check_dead(lambda: _expand(cx, definition, bound, unit.span))
         else:
@@ -125,13 +130,8 @@ def _check_operator(cx: Analysis, definition: Definition, name: str, is_coercion
 def _declaration(cx: Analysis, definition: Definition, name: str) -> Definition | None:
     """The `future` declaration that this definition completes."""
     for other in cx.callable(name).overloads:
-        if not isinstance(other, Definition) or other.unit.body:
-            continue
-        if outline(other) == outline(definition):
-            if other.result != definition.result:
-                message = f"`{name}` was declared to return `{other.result}`"
-                hint = f"make it agree with the `future` declaration at line {other.unit.span.line}"
-                cx.report(error("E0215", message, definition.unit.span, hint))
+        is_open = isinstance(other, Definition) and other.unit.body is None
+        if isinstance(other, Definition) and is_open and outline(other) == outline(definition):
             return other
     return None
 
@@ -237,7 +237,7 @@ def _build(cx: Analysis, definition: Definition, instance: Instance) -> None:
     cx.span = span
     if definition.fixed is None:
         _blame_call(cx, errors, instance.span)
-    if result is None or len(cx.errors) > errors:
+    if result is None or len(cx.errors) > errors or outer.dead:
         return
     results = [] if bound.result == VOID else [result.operand]
     built = routine.builder.finish(*results)
@@ -283,8 +283,7 @@ def _expand(cx: Analysis, definition: Definition, bound: Bound, span: Span) -> V
     """An inline function's body, in place. Its parameters are static where the arguments are."""
     unit = definition.unit
     assert unit.body
-    routine = Routine(cx.b, bound.result)
-    returns = any(isinstance(inner, syntax.Return) for inner in syntax.walk(unit.body))
+    routine, returns = Routine(cx.b, bound.result, is_expansion=True), unit.returns
     cx.at(span)
     if returns:
         routine.value = cx.b.local(of=bound.result.ir)
@@ -305,12 +304,17 @@ def _expand(cx: Analysis, definition: Definition, bound: Bound, span: Span) -> V
 def _give(cx: Analysis, value: Val) -> None:
     assert cx.routine.value
     cx.b.write(cx.routine.value, value.operand)
-    cx.routine.stage = max(cx.routine.stage, value.stage)
+    # A loop's counter cannot be made static from outside the loop.
+    escapes = value.stage is Stage.COUNTED and cx.routine.loops
+    cx.routine.stage = max(cx.routine.stage, Stage.RUNTIME if escapes else value.stage)
 
 
 def return_(cx: Analysis, unit: syntax.Return, used: bool) -> Val:
     value = value_of(cx, group(cx, syntax.Group(unit.span, unit.value), True), unit.span)
     routine = cx.routine
+    if not cx.scope.frame.can_leave:
+        hint = "write it in the body itself"
+        raise error("E0216", "`return` cannot stand in an alias or a default", unit.span, hint)
     if value.ty is NEVER:
         return NOTHING
     if routine is cx.main:
@@ -323,6 +327,9 @@ def return_(cx: Analysis, unit: syntax.Return, used: bool) -> Val:
         raise error("E0216", message, unit.span, hint)
     value = coerce(cx, value, wanted, unit.span)
     cx.at(unit.span)
+    if routine.exit is None and routine.is_expansion:
+        hint = "write it in the function's own file"
+        raise error("E0216", "an included file cannot end an inline function", unit.span, hint)
     if routine.exit is None:
         cx.b.return_(*[value.operand] * (wanted != VOID))
     elif not cx.b.ended:

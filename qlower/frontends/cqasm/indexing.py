@@ -79,8 +79,22 @@ def _piecewise(cx: Analysis, target: Indexable, indices: list[Val], span: Span) 
         hint = "give single integers, or packs of integers that all have one shape"
         shapes = " and ".join(f"`{index.ty}`" for index in indices)
         raise error("E0209", f"{shapes} cannot be used as indices", span, hint)
+    if isinstance(target, Val) and (gathered := _gathered(cx, target, indices)):
+        return gathered
     columns = zip(*[elements(cx, index) for index in indices], strict=True)
     return _together(cx, [_piecewise(cx, target, [*column], span) for column in columns])
+
+
+def _gathered(cx: Analysis, whole: Val, indices: list[Val]) -> Val | None:
+    """A quick way for what is usual, such as a slice of a register."""
+    wanted = indices[0]
+    if len(indices) > 1 or whole.stage or wanted.stage or whole.ty.kind != "tuple":
+        return None
+    if wanted.ty.items != (INT,) or min(wanted.data) < 0 or max(wanted.data) >= whole.ty.size:
+        return None
+    ty, data = cx.checked(tuple_of(whole.ty.item(0), wanted.ty.size), cx.span), whole.data
+    cx.spend(ty.size // 20)
+    return constant(ty, tuple([data[position] for position in wanted.data]))
 
 
 def _transposed(

@@ -40,7 +40,8 @@ def jump(cx: Analysis, unit: syntax.Jump, used: bool) -> Val:
         hint = "use a loop with a label, and `break label` or `continue label`"
         raise error("E0218", "`goto` has no target: cQASM 2.0 cannot define one", unit.span, hint)
     loops = [loop for loop in cx.routine.loops if unit.label in ("", loop.label)]
-    if not loops:
+    # A jump in an alias or an included file is not written inside the loop that is running.
+    if not (loops and cx.scope.frame.can_leave and unit.keyword in loops[-1].jumps):
         where = f"a loop with the label `{unit.label}`" if unit.label else "a loop"
         hint = f"label it: `foreach .{unit.label} (...)`" if unit.label else "use `return`"
         raise error("E0217", f"`{unit.keyword}` is not inside {where}", unit.span, hint)
@@ -54,20 +55,6 @@ def jump(cx: Analysis, unit: syntax.Jump, used: bool) -> Val:
     return NOTHING
 
 
-def _jumps(unit: syntax.Loop) -> set[str]:
-    """The kinds of jump in the body that may be aimed at this loop."""
-    found: set[str] = set()
-    nested: set[syntax.Unit] = set()
-    for inner in syntax.walk(unit.body):
-        if isinstance(inner, syntax.Loop) and inner not in nested:
-            nested.update(syntax.walk(inner.body))
-        elif isinstance(inner, syntax.Jump) and (
-            inner.label == unit.label if inner.label else inner not in nested
-        ):
-            found.add(inner.keyword)
-    return found
-
-
 @contextmanager
 def _turn(
     cx: Analysis, unit: syntax.Loop, whole: builder.Scope | None, skips: bool
@@ -75,7 +62,7 @@ def _turn(
     """`skips`: `continue` must go on with what follows the body, and not start the next turn."""
     cx.at(unit.span)
     with cx.block(skips) as turn, cx.framed():
-        cx.routine.loops.append(Target(unit.label, whole, turn))
+        cx.routine.loops.append(Target(unit.label, whole, turn, unit.jumps))
         try:
             yield cx.routine.loops[-1]
         finally:
@@ -109,7 +96,7 @@ def _conditional(
             cx.b.break_(whole)
 
     is_repeat = unit.keyword == "repeat"
-    skips = (is_repeat or update is not None) and "continue" in _jumps(unit)
+    skips = (is_repeat or update is not None) and "continue" in unit.jumps
     cx.at(unit.span)
     with cx.b.loop() as whole, cx.framed():
         if not is_repeat:
@@ -132,7 +119,7 @@ def _unroll_conditional(
         what = "the condition of an `inline` or `static` loop"
         return bool(cx.require_static(condition(cx, test), what, test.span).data)
 
-    is_repeat, jumps, errors = unit.keyword == "repeat", _jumps(unit), len(cx.errors)
+    is_repeat, jumps, errors = unit.keyword == "repeat", unit.jumps, len(cx.errors)
     with cx.block("break" in jumps) as whole, cx.in_mode(generative=True):
         while not cx.b.ended and len(cx.errors) == errors and (is_repeat or holds()):
             cx.spend(_STEPS_A_TURN)
@@ -148,7 +135,7 @@ def _unroll_conditional(
 
 class _Foreach:
     def __init__(self, cx: Analysis, unit: syntax.Loop, used: bool) -> None:
-        self.cx, self.unit, self.used, self.jumps = cx, unit, used, _jumps(unit)
+        self.cx, self.unit, self.used, self.jumps = cx, unit, used, unit.jumps
         self.source: syntax.Unit = unit.header
         self.name: syntax.Unit | None = None
         if isinstance(inner := unit.header.inner, syntax.Typed):

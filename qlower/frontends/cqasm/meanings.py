@@ -81,6 +81,7 @@ class Note(NamedTuple):
     operation: str
     payload: Val
     text: str
+    span: Span
 
 
 @dataclass(slots=True, eq=False)
@@ -99,7 +100,7 @@ class Object:
     local: Local | None = None
     variable: str | None = None
     stage: Stage = Stage.RUNTIME
-    """That of what is read from `variable`."""
+    """That of what is read from `local` or `variable`."""
     notes: tuple[Note, ...] = ()
 
 

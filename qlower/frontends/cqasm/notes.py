@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from qlower.frontends.cqasm import syntax
-from qlower.frontends.cqasm.analysis import Analysis
+from qlower.frontends.cqasm.analysis import PRELUDE, Analysis
 from qlower.frontends.cqasm.meanings import NULL, Meaning, Note, Stage, Val
 from qlower.frontends.cqasm.notation import literal
 from qlower.frontends.cqasm.packs import make_pack, values_of
@@ -16,7 +16,20 @@ from qlower.ir.values import Const
 
 
 def read_notes(cx: Analysis, annotations: Iterable[syntax.Annotation]) -> tuple[Note, ...]:
-    return tuple([_note(cx, annotation) for annotation in annotations])
+    notes = tuple([_note(cx, annotation) for annotation in annotations])
+    if not cx.mode.dead:
+        cx.noted.update({note.span: note for note in notes})
+    return notes
+
+
+def warn_of_dropped(cx: Analysis) -> None:
+    """Functions, types and most variables leave nothing in the output to annotate."""
+    preludes = PRELUDE, cx.options.prelude and cx.options.prelude.name
+    for span, note in cx.noted.items():
+        if span not in cx.heeded and span.file not in preludes:
+            message = f"`@{note.interface}.{note.operation}` is dropped with what it annotates"
+            hint = "annotate a statement, a qubit or an input, or write a `pragma`"
+            cx.module.context.warn("W0203", message, span, hint)
 
 
 def _note(cx: Analysis, unit: syntax.Annotation) -> Note:
@@ -34,7 +47,7 @@ def _note(cx: Analysis, unit: syntax.Annotation) -> Note:
             payload = NULL
             message = f"the arguments of `{text}` are left out, since they are not static"
             cx.module.context.warn("W0202", message, unit.span, "give it constants")
-    return Note(unit.interface, unit.operation, payload, text)
+    return Note(unit.interface, unit.operation, payload, text, unit.span)
 
 
 def pragma(cx: Analysis, unit: syntax.Annotation, used: bool) -> Val:
@@ -51,11 +64,11 @@ def annotated(cx: Analysis, unit: syntax.Annotated, used: bool) -> Meaning:
     if isinstance(subject, syntax.Objects):
         items = [syntax.Annotated(item.span, item, unit.annotations) for item in subject.items]
         return cx.analyse(replace(subject, items=[*items]))
-    texts = tuple([note.text for note in read_notes(cx, unit.annotations)])
+    notes = read_notes(cx, unit.annotations)
     if isinstance(subject, syntax.Name | syntax.Literal | syntax.Include):
         return cx.analyse(unit.subject, used)
     cx.at(unit.span)
-    span, result = cx.span, cx.b.local()
+    span, result, texts = cx.span, cx.b.local(), cx.carry(notes)
     with (
         cx.b.wrapped(lambda body, results: ops.Annotate(texts, body, results, "cqasm", span)),
         cx.framed(),

@@ -18,7 +18,6 @@ from qlower.frontends.cqasm.meanings import (
     Named,
     Note,
     Object,
-    Place,
     Reflection,
     Stage,
     Val,
@@ -83,7 +82,7 @@ def _define(cx: Analysis, unit: syntax.Objects, item: Declared, name: str) -> No
         is_inline = modifiers.style == "inline"
         is_static = modifiers.static or modifiers.style == "primitive"
         frame = None if is_static or (is_inline and unit.keyword == "const") else cx.scope.frame
-        with cx.in_mode(eager=is_inline or is_static or None):
+        with cx.in_mode(eager=is_inline or None):
             entity = _object(cx, unit, item, Object(name, span, QREF, frame, notes=notes))
     cx.define(name, entity, span, modifiers.reach, frame)
 
@@ -102,6 +101,7 @@ def _object(cx: Analysis, unit: syntax.Objects, item: Declared, made: Object) ->
         return cx.statics.setdefault(key, made) if is_stored else made
     value = _initial(cx, item, ty)
     made.ty, made.mutable = value.ty, unit.keyword == "var"
+    made.stage = Stage.STATIC if unit.modifiers.style == "inline" else Stage.RUNTIME
     if made.frame is None or unit.modifiers.style == "inline":
         cx.require_static(value, f"the first value of `{made.name}`", made.span)
     cx.at(made.span)
@@ -158,9 +158,9 @@ def _alias(
     if item.value is None:
         raise error("E0213", f"`{name}` is an alias of nothing", span, f"write `{name} = ...`")
     ty = read_type(cx, item.type) if item.type else None
-    outer, cx.deepest_frame = cx.deepest_frame, cx.top
+    outer, cx.deepest_frame, reads = cx.deepest_frame, cx.top, cx.reads
     try:
-        with cx.aside() as region, cx.in_mode(eager=False):
+        with cx.aside() as region, cx.seeing(cx.view), cx.in_mode(eager=False):
             meaning = cx.analyse(item.value)
             is_fixed = isinstance(meaning, Named | Reflection) and ty is None
             if not is_fixed:
@@ -169,14 +169,18 @@ def _alias(
         frame = cx.deepest_frame
     finally:
         cx.deepest_frame = max(outer, cx.deepest_frame, key=lambda frame: frame.depth)
-    if isinstance(item.value, syntax.Name):
-        notes = notes or getattr(cx.find(item.value.text), "notes", ())
+    inner = item.value.inner if isinstance(item.value, syntax.Group) else item.value
+    if isinstance(inner, syntax.Annotated):
+        notes += read_notes(cx, inner.annotations)
+    elif isinstance(inner, syntax.Name):
+        notes += getattr(cx.find(inner.text), "notes", ())
     if isinstance(meaning, Named) and is_fixed:
         return replace(meaning, notes=notes), None
     if isinstance(meaning, Reflection):
         return meaning, None
     if frame.depth > cx.scope.frame.depth:
         frame = cx.scope.frame
-    if value.stage is Stage.STATIC and not region.ops and not isinstance(meaning, Place):
-        return Object(name, span, value.ty, frame, value=value, notes=notes), frame
+    # An `inline` variable is static too, but it can change.
+    if value.stage is Stage.STATIC and not region.ops and cx.reads == reads:
+        return Object(name, span, value.ty, None, value=value, notes=notes), frame
     return Alias(item.value, cx.view, ty, notes), frame

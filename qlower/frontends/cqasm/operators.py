@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qlower.diagnostics import error
+from qlower.diagnostics import CompileError, error
 from qlower.frontends.cqasm import syntax
 from qlower.frontends.cqasm.analysis import Analysis
 from qlower.frontends.cqasm.coercions import coerce, condition
@@ -59,6 +59,8 @@ def selection(cx: Analysis, unit: syntax.Selection, used: bool) -> Meaning:
                     sides.append(value)
                     cx.b.write(result, value.operand)
         if len(sides) == 2 and sides[0].ty != sides[1].ty:
+            if cx.mode.dead and test.stage is Stage.COUNTED:
+                raise CompileError([])
             message = f"one side is `{sides[0].ty}` and the other `{sides[1].ty}`"
             hint = "unless the condition is static, both sides need exactly the same type"
             raise error("E0205", message, unit.span, hint)

@@ -32,7 +32,7 @@ def element(cx: Analysis, whole: Val, index: int) -> Val:
 
 
 def elements(cx: Analysis, whole: Val) -> list[Val]:
-    cx.spend(whole.ty.size)
+    cx.spend(4 * whole.ty.size)
     return [element(cx, whole, index) for index in range(whole.ty.size)]
 
 

@@ -111,7 +111,8 @@ def _whole(cx: Analysis, owner: Object) -> Val:
     if owner.variable:
         return Val(owner.ty, cx.b.load(owner.variable), owner.stage)
     assert owner.local
-    return Val(owner.ty, cx.b.read(owner.local), Stage.STATIC if cx.mode.eager else Stage.RUNTIME)
+    cx.reads += 1
+    return Val(owner.ty, cx.b.read(owner.local), Stage.STATIC if cx.mode.eager else owner.stage)
 
 
 def picked(cx: Analysis, whole: Val, index: Val) -> Val:

@@ -13,6 +13,7 @@ from qlower.frontends.cqasm.blocks import sequence
 from qlower.frontends.cqasm.files import File, run_file
 from qlower.frontends.cqasm.meanings import Named
 from qlower.frontends.cqasm.notation import literal
+from qlower.frontends.cqasm.notes import warn_of_dropped
 from qlower.frontends.cqasm.parser import parse_units
 from qlower.frontends.cqasm.places import value_of
 from qlower.frontends.cqasm.scopes import Scope
@@ -36,6 +37,7 @@ def lower_program(source: Source, options: FrontendOptions) -> Module:
 
     cx, file = _analysed(source, options, run)
     reject_unknown_inputs(options.inputs, file.parameters)
+    warn_of_dropped(cx)
     # A run that returns nothing, where others return a value, gives the host zeros.
     zeros = [Const(cx.main.result.ir, zero(cx.main.result.ir))] if cx.main.result else []
     for op in cx.returns:

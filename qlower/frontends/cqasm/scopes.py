@@ -9,7 +9,7 @@ from operator import itemgetter
 from sys import maxsize
 from typing import NamedTuple
 
-from qlower.frontends.cqasm.meanings import Entity, Named, Stage
+from qlower.frontends.cqasm.meanings import Builtin, Entity, Named, Stage
 from qlower.frontends.cqasm.types import Ty
 from qlower.ir.builder import Builder, Local
 from qlower.ir.builder import Scope as Region
@@ -26,7 +26,8 @@ class Target:
 
     label: str
     whole: Region | None
-    turn: Region | None = None
+    turn: Region | None
+    jumps: frozenset[str]
 
 
 @dataclass(slots=True, eq=False)
@@ -37,6 +38,7 @@ class Routine:
     result: Ty | None = None
     """At the top level, the first `return` with a value sets it."""
     loops: list[Target] = field(default_factory=list)
+    is_expansion: bool = False
     exit: Region | None = None
     """What `return` leaves in an expansion, with its value in `value` and its stage in `stage`."""
     value: Local | None = None
@@ -51,6 +53,8 @@ class Routine:
 class Frame:
     routine: Routine
     depth: int
+    can_leave: bool = True
+    """False in an alias or a default, which is analysed far from where it is written."""
 
 
 @dataclass(slots=True, eq=False)
@@ -64,12 +68,16 @@ class Scope:
     transparent: bool = False
     """An included file's: all but its parameters are defined in the scope above."""
     names: dict[str, list[tuple[int, Entity]]] = field(default_factory=dict)
-    callables: dict[str, list[tuple[int, Named]]] = field(default_factory=dict)
+    callables: dict[str, list[tuple[int, list[tuple[int, Named]]]]] = field(default_factory=dict)
+    """After each definition of a function or type, those of its name that a call can still mean."""
 
     def add(self, name: str, entity: Entity, serial: int) -> None:
         self.names.setdefault(name, []).append((serial, entity))
         if isinstance(entity, Named):
-            self.callables.setdefault(name, []).append((serial, entity))
+            history = self.callables.setdefault(name, [])
+            earlier = history[-1][1] if history else []
+            live = [entry for entry in earlier if not _hides(entity, entry[1])]
+            history.append((serial, [*live, (serial, entity)]))
 
     def outwards(self) -> Iterator[tuple[Scope, int]]:
         scope: Scope | None = self
@@ -89,18 +97,28 @@ class Scope:
 
     def find_callables(self, name: str) -> list[Named]:
         """Every function and type of this name that is in reach, the latest first."""
-        found = [
-            entry
-            for scope, horizon in self.outwards()
-            for entry in scope.callables.get(name, ())
-            if entry[0] <= horizon
-        ]
+        found: list[tuple[int, Named]] = []
+        for scope, horizon in self.outwards():
+            history = scope.callables.get(name)
+            if history and (seen := bisect_right(history, horizon, key=_SERIAL)):
+                found += history[seen - 1][1]
         return [named for _, named in sorted(found, key=_SERIAL, reverse=True)]
 
     @property
     def holder(self) -> Scope:
         """The scope that a definition written in this one goes to."""
         return self.parent.holder if self.transparent and self.parent else self
+
+
+def _hides(new: Named, old: Named) -> bool:
+    """Whether every call that `old` suits goes to `new`."""
+    if old.ty or len(new.overloads) != 1 or len(old.overloads) != 1:
+        return False
+    [later], [earlier] = new.overloads, old.overloads
+    if isinstance(later, Builtin) or isinstance(earlier, Builtin) or earlier.fixed is None:
+        return False
+    is_plain = earlier.unit.body and not any(p.value for p in earlier.parameters)
+    return bool(is_plain) and (later.fixed, later.result) == (earlier.fixed, earlier.result)
 
 
 class View(NamedTuple):

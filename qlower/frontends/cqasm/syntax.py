@@ -180,6 +180,8 @@ class Loop(Unit):
     label: str
     header: Group
     body: Unit
+    jumps: frozenset[str]
+    """Which of `break` and `continue` the body aims at this loop."""
 
 
 @dataclass(slots=True, eq=False)
@@ -227,6 +229,8 @@ class Function(Unit):
     parameters: list[Unit]
     result: Group | None
     body: Unit | None
+    returns: bool
+    """Whether a `return` is written in it."""
 
 
 @dataclass(slots=True, eq=False)

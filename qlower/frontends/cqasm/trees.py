@@ -33,7 +33,9 @@ def _parts(node: Node) -> list[Node]:
 class TreeReader:
     def __init__(self, file: str, limits: Limits) -> None:
         self.file, self.limits = file, limits
-        self.depth = 0
+        self.depth = self.returns = 0
+        self.jumps: list[s.Jump] = []
+        """Those that no loop read so far has claimed."""
 
     def span(self, node: Node) -> Span:
         """That of the first token."""
@@ -144,19 +146,16 @@ class TreeReader:
                 return self.choice(tree, modifiers)
             case "loop":
                 notes, header = self.header(parts[1])
-                body = self.read(parts[2])
-                loop = s.Loop(span, str(head), modifiers, str(parts[0] or ""), header, body)
-                return _annotated(loop, notes)
+                return _annotated(self.loop(tree, modifiers, header, parts[2]), notes)
             case "repeat":
-                body, header = self.read(parts[-3]), self.group(parts[-1])
-                loop = s.Loop(span, "repeat", modifiers, str(parts[0] or ""), header, body)
+                loop = self.loop(tree, modifiers, self.group(parts[-1]), parts[-3])
                 return _annotated(loop, self.annotations(parts[1:-3]))
             case "host":
                 return s.Host(span, str(head), modifiers, self.group(parts[0]))
             case "objects":
                 return s.Objects(span, str(head), modifiers, s.listed(self.read(parts[0])))
             case "function":
-                return self.function(parts, modifiers, self.read(parts[-1]))
+                return self.function(parts, modifiers, parts[-1])
             case "future":
                 return self.function(parts[1:], modifiers, None)
             case "enumeration":
@@ -167,9 +166,11 @@ class TreeReader:
                 notes = self.annotations(parts[4:])
                 return s.TypeDefinition(span, modifiers, self.name(parts[0]), base, members, notes)
             case "return":
+                self.returns += 1
                 return s.Return(span, self.optional(parts[0]))
             case "jump":
-                return s.Jump(span, str(head), str(parts[0] or ""))
+                self.jumps.append(s.Jump(span, str(head), str(parts[0] or "")))
+                return self.jumps[-1]
             case "pragma":
                 return self.annotations([tree])[0]
             case "template":
@@ -225,20 +226,41 @@ class TreeReader:
                 arms.append(s.Arm(test[0].span, test[0], body))
             else:
                 otherwise = body
+        if result and tree.data == "if":
+            _share_result(otherwise, result)
         choice = s.Choice(self.span(tree), modifiers, subject, result, arms, otherwise)
         return _annotated(choice, notes)
 
-    def function(self, parts: list[Node], modifiers: s.Modifiers, body: s.Unit | None) -> s.Unit:
+    def loop(
+        self, tree: Tree[Token], modifiers: s.Modifiers, header: s.Group, inner: Node
+    ) -> s.Loop:
+        keyword, label, before = str(tree.children[0]), str(tree.children[1] or ""), len(self.jumps)
+        body, inside = self.read(inner), self.jumps[before:]
+        aimed = frozenset(jump.keyword for jump in inside if jump.label in ("", label))
+        self.jumps[before:] = [jump for jump in inside if jump.label not in ("", label)]
+        return s.Loop(self.span(tree), keyword, modifiers, label, header, body, aimed)
+
+    def function(self, parts: list[Node], modifiers: s.Modifiers, inner: Node | None) -> s.Unit:
+        before, body = self.returns, self.optional(inner)
+        returns, self.returns = self.returns > before, before
         name, (notes, header) = self.name(parts[0]), self.header(parts[2])
         sizes = [self.name(size) for size in _parts(parts[1])] if parts[1] else []
         if isinstance(body, s.Annotated) and isinstance(body.subject, s.Block):
             notes, body = notes + body.annotations, body.subject
         parameters, result = s.listed(header.inner), self.optional_group(parts[3])
-        return s.Function(name.span, modifiers, name, sizes, notes, parameters, result, body)
+        return s.Function(
+            name.span, modifiers, name, sizes, notes, parameters, result, body, returns
+        )
 
 
 def _annotated(unit: s.Unit, notes: list[s.Annotation]) -> s.Unit:
     return s.Annotated(unit.span, unit, notes) if notes else unit
+
+
+def _share_result(otherwise: s.Unit | None, result: s.Group) -> None:
+    """`else if` is read as `elif` would be."""
+    while isinstance(otherwise, s.Choice) and not (otherwise.result or otherwise.subject):
+        otherwise.result, otherwise = result, otherwise.otherwise
 
 
 def _integer(text: str, span: Span) -> int:

@@ -63,7 +63,7 @@ class Ty(NamedTuple):
 
     def holds(self, *kinds: Kind) -> bool:
         inside = (self.base,) if self.base else self.items
-        return self.kind in kinds or any([item.holds(*kinds) for item in inside])  # noqa: C419
+        return self.kind in kinds or any(item.holds(*kinds) for item in inside)
 
     def __str__(self) -> str:
         if self.kind == "pack":

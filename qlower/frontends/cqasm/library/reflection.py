@@ -81,7 +81,9 @@ def _get_annotation(cx: Analysis, units: list[syntax.Unit], span: Span) -> Meani
     if isinstance(meaning, Named):
         notes += meaning.ty.defined.notes if meaning.ty and meaning.ty.defined else ()
         notes += tuple(note for o in meaning.overloads for note in getattr(o, "notes", ()))
-    return next((note.payload for note in notes if [*note[:2]] == wanted), NULL)
+    found = [note for note in notes if [note.interface, note.operation] == wanted][:1]
+    cx.carry(found)
+    return found[0].payload if found else NULL
 
 
 REFLECTIONS = (Reflection("type_of", _type_of), Reflection("get_annotation", _get_annotation))
