@@ -1,19 +1,15 @@
 """The commands `compile` and `check`."""
 
-import signal
-from collections.abc import Iterator, Sequence
-from functools import partial
-from pathlib import Path
+import sys
 from typing import Annotated
 
 import typer
 
 from qlower import registry
-from qlower.cli.files import STANDARD, write_output
-from qlower.cli.jobs import Job, Report
-from qlower.cli.messages import Messages, Progress, explain_fault
+from qlower.cli.batch import output_paths, run_batch
+from qlower.cli.jobs import Job
+from qlower.cli.messages import Messages
 from qlower.cli.options import Coupling, TargetName, reads_programs
-from qlower.diagnostics import UsageError
 from qlower.translation import Reading
 
 Files = Annotated[
@@ -76,12 +72,12 @@ def compile_command(
 ) -> None:
     """Translate programs, or make them ready for a device."""
     device = registry.find_target(target, coupling)
-    outputs = _output_paths(files, output, registry.find_backend(to, device).extension)
+    outputs = output_paths(files, output, registry.find_backend(to, device).extension)
     chosen = None if passes is None else _names(passes)
     job = Job(
         reading, to, device, optimize, chosen, _names(print_after), time_passes, stats, verify
     )
-    _finish(job, files, outputs, jobs, messages)
+    sys.exit(run_batch(job, files, outputs, jobs, messages))
 
 
 @reads_programs
@@ -101,90 +97,8 @@ def check_command(
         job = Job(reading, passes=("specialize",), writes=False)
     else:
         job = Job(reading, to, device)
-    _finish(job, files, None, jobs, messages)
+    sys.exit(run_batch(job, files, None, jobs, messages))
 
 
 def _names(listed: str | None) -> tuple[str, ...]:
     return tuple([name.strip() for name in (listed or "").split(",") if name.strip()])
-
-
-def _output_paths(files: Sequence[str], output: str | None, extension: str) -> list[Path | None]:
-    if output is None or output == STANDARD:
-        if len(files) > 1:
-            raise UsageError("several files need a folder for their output: add -o FOLDER")
-        return [None]
-    place = Path(output)
-    is_folder = len(files) > 1 or place.is_dir() or output.endswith(("/", "\\"))
-    stems = ["stdin" if name == STANDARD else Path(name).stem for name in files]
-    paths = [place / (stem + extension) for stem in stems] if is_folder else [place]
-    inputs = {Path(name).resolve() for name in files}
-    written: dict[Path, str] = {}
-    for name, path in zip(files, paths, strict=True):
-        if path.resolve() in inputs:
-            raise UsageError(f"the output {path} would replace an input: give another -o")
-        if path in written:
-            raise UsageError(f"{written[path]} and {name} would both be written to {path}")
-        written[path] = name
-    if is_folder:
-        place.mkdir(parents=True, exist_ok=True)
-    return list(paths)
-
-
-def _finish(
-    job: Job,
-    files: Sequence[str],
-    outputs: Sequence[Path | None] | None,
-    workers: int,
-    messages: Messages,
-) -> None:
-    """One bad file does not stop the rest. The exit status is the worst of them."""
-    statuses = []
-    with Progress(f"reading {files[0]}") as progress:
-        for number, report in enumerate(_reports(job, files, workers, progress)):
-            if outputs is not None and report.text is not None:
-                try:
-                    if outputs[number] is None:
-                        progress.stop()
-                    write_output(report.text, outputs[number])
-                except BrokenPipeError:
-                    raise
-                except OSError as fault:
-                    report.status, diagnostics = explain_fault(fault)
-                    report.messages += diagnostics
-            if len(files) > 1 and any(isinstance(item, str) for item in report.messages):
-                messages.say(f"{files[number]}:")
-            for item in report.messages:
-                if isinstance(item, str):
-                    messages.say(item)
-                else:
-                    messages.show(item)
-            statuses.append(report.status)
-    if len(files) > 1 and any(statuses) and not messages.as_json:
-        messages.say(f"{sum(map(bool, statuses))} of {len(files)} files failed")
-    raise typer.Exit(max(statuses))
-
-
-def _reports(job: Job, files: Sequence[str], workers: int, progress: Progress) -> Iterator[Report]:
-    if workers == 1 or len(files) == 1 or STANDARD in files:
-        for number, name in enumerate(files, 1):
-            title = progress.status = f"[{number}/{len(files)}] " * (len(files) > 1) + name
-            yield job.run(name, partial(_show_stage, progress, title))
-        return
-    from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    # Ctrl-C ends a worker at once and without a traceback.
-    quiet = signal.signal, (signal.SIGINT, signal.SIG_DFL)
-    pool = ProcessPoolExecutor(min(workers, len(files)), get_context("spawn"), *quiet)
-    try:
-        for number, report in enumerate(pool.map(job.run, files), 1):
-            progress.status = f"{number} of {len(files)} files done"
-            yield report
-    except BrokenProcessPool:
-        raise UsageError("a worker was killed, perhaps for its memory: try fewer --jobs") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _show_stage(progress: Progress, title: str, stage: str) -> None:
-    progress.status = f"{title}: past {stage}"

@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import typer
-
 from qlower.diagnostics import CompileError, Diagnostic, UsageError
 from qlower.reporting import BUG_NOTE
 
@@ -69,14 +67,12 @@ class Messages:
         except BrokenPipeError:
             # Python flushes once more as it exits, and would complain of the pipe again.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            raise typer.Exit(_CLOSED_PIPE) from None
-        except typer.Exit:
-            raise
+            raise SystemExit(_CLOSED_PIPE) from None
         except Exception as fault:
             status, diagnostics = explain_fault(fault)
             for diagnostic in diagnostics:
                 self.show(diagnostic)
-            raise typer.Exit(status) from None
+            raise SystemExit(status) from None
 
 
 def _is_terminal() -> bool:

@@ -91,7 +91,7 @@ def verify_command(
     with Progress(f"comparing {first} and {second}"), reporting(a.context, messages.show):
         verdict = compare(a, b, strict=strict, max_qubits=max_simulated_qubits or MAX_QUBITS)
     print(verdict)
-    raise typer.Exit({"equal": 0, "different": PROGRAM_FAULT}.get(verdict.status, NOT_CHECKED))
+    sys.exit({"equal": 0, "different": PROGRAM_FAULT}.get(verdict.status, NOT_CHECKED))
 
 
 def _read_second(reading: Reading, name: str, messages: Messages) -> Module:

@@ -42,6 +42,11 @@ class IllTypedError(Exception):
     """The opcode does not take these types."""
 
 
+def brief(number: int) -> str:
+    """An integer for a message: Python refuses to print one of many thousands of digits."""
+    return str(number) if number.bit_length() <= 128 else f"{Decimal(number):.3e}"
+
+
 def evaluate(
     opcode: Opcode, result: Type, args: Sequence[Const], limits: Limits = _DEFAULT_LIMITS
 ) -> Const:
@@ -184,7 +189,7 @@ def _bounded(value: int, limits: Limits) -> int:
 
 def _integer_power(base: int, exponent: int, width: int | None, limits: Limits) -> int:
     if exponent < 0:
-        raise EvaluationError(f"an integer is raised to the negative power {exponent}")
+        raise EvaluationError(f"an integer is raised to the negative power {brief(exponent)}")
     if width is not None:
         return pow(base, exponent, 1 << width)
     if (abs(base).bit_length() - 1) * exponent > limits.integer_width:
@@ -234,13 +239,13 @@ def _bitwise(opcode: str, to: Type, args: tuple[Type, ...], limits: Limits) -> K
         return (lambda a, by: _shift_unbounded(a, by, limits)) if opcode == "shl" else None
     if opcode == "shl":
         return _narrowed(lambda a, by: a << min(_distance(by), width), to)
-    mask = (1 << width) - 1
-    return _narrowed(lambda a, by: a << by % width | (a & mask) >> width - by % width, to)
+    mask, turn = (1 << width) - 1, max(width, 1)
+    return _narrowed(lambda a, by: a << by % turn | (a & mask) >> width - by % turn, to)
 
 
 def _distance(by: int) -> int:
     if by < 0:
-        raise EvaluationError(f"a shift by the negative distance {by}")
+        raise EvaluationError(f"a shift by the negative distance {brief(by)}")
     return by
 
 
@@ -343,7 +348,7 @@ def checked_index(index: int, length: int) -> int:
 
 
 def _out_of_range(index: int, length: int) -> EvaluationError:
-    return EvaluationError(f"index {index} is out of range for a length of {length}")
+    return EvaluationError(f"index {brief(index)} is out of range for a length of {length}")
 
 
 def inclusive_range(start: int, step: int, stop: int) -> range:
@@ -410,7 +415,7 @@ def _sequence(opcode: str, to: Type, args: tuple[Type, ...], limits: Limits) -> 
         if length > limits.array_size:
             raise TooLargeError("array_size")
         if length < 0:
-            raise EvaluationError(f"an array cannot have the length {length}")
+            raise EvaluationError(f"an array cannot have the length {brief(length)}")
         return length
 
     def concat(a: Data, b: Data) -> Data:

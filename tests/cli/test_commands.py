@@ -12,7 +12,8 @@ import pytest
 from typer.testing import CliRunner
 
 import qlower
-from qlower.cli import build_app
+from qlower.cli.app import build_app
+from qlower.cli.plain_call import PlainCall
 
 COMMAND = [sys.executable, "-m", "qlower"]
 BAD = "OPENQASM 3;\nint a = b;\nint c = d;\n"
@@ -65,6 +66,32 @@ def test_faults(line, status, words):
     result = run(line)
     assert (result.exit_code, result.stdout) == (status, "")
     assert words in result.stderr
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "compile ghz.qasm",
+        "compile -O0 ghz.qasm --to qasm2 --to cqasm2",
+        "compile --from qsharp-classic search.qs -O2 --target iqm --coupling line:3 -o -",
+        "compile bad.qasm bell.qasm -o out",
+        "compile bell.qasm --to c",
+        "compile bell.qasm --from c",
+        "compile missing.qasm",
+    ],
+)
+def test_a_plain_call_does_what_typer_would(line, capsys):
+    expected = run(line)
+    with pytest.raises(SystemExit) as caught:
+        sys.exit(PlainCall.of(line.split()).run())
+    assert (caught.value.code, *capsys.readouterr()) == (
+        expected.exit_code, expected.stdout, expected.stderr,
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize("line", ["", "check a", "compile", "compile a --to", "compile a -h"])
+def test_other_calls_are_left_to_typer(line):
+    assert PlainCall.of(line.split()) is None
 
 
 def test_a_crash_is_called_ours():

@@ -89,6 +89,7 @@ def test_reals_give_nan_where_python_raises(opcode, args):
         (EvaluationError, "pow", INT, (2, -1)),
         (EvaluationError, "shl", INT, (2, -1)),
         (EvaluationError, "extract", INT, (ROW, -1)),
+        (EvaluationError, "extract", INT, (ROW, Const(BIGINT, 1 << 30_000))),
         (EvaluationError, "wrap_index", INT, (-4, 3)),
         (EvaluationError, "slice", array_of(INT), (ROW, 0, 0, 1)),
         (EvaluationError, "cast", INT, (math.nan,)),

@@ -83,7 +83,7 @@ class Memory:
             return known
         elif variable.role != "input":
             self.wanted.add(name)
-        result = self._out.fresh(variable.type, name)
+        result = self._out.received(variable.type, name, span)
         self._out.emit(Load(result, name, None, span))
         return result
 

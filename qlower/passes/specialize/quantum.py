@@ -8,7 +8,7 @@ from math import isfinite
 
 from qlower.diagnostics import Span, error
 from qlower.ir import ops
-from qlower.ir.evaluator import EvaluationError
+from qlower.ir.evaluator import EvaluationError, brief
 from qlower.ir.gates import UNITARY
 from qlower.ir.ops import Gate
 from qlower.ir.types import BOOL, FLOAT, QUBIT, Type
@@ -237,7 +237,7 @@ def allocate_step(m: Machine, frame: Frame, op: ops.Allocate) -> Step:
         if type(wanted) is not int:
             raise Unknowable("the number of these qubits", span).error()
         if wanted < 0:
-            raise failure(EvaluationError(f"{wanted} qubits cannot be allocated"), span)
+            raise failure(EvaluationError(f"{brief(wanted)} qubits cannot be allocated"), span)
         m.out.limits.check("qubits", pool.start + pool.held + wanted, span)
         m.out.steps += wanted
         may_reset = m.modifiers is UNMODIFIED

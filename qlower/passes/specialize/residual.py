@@ -52,6 +52,12 @@ class Residual:
         self.born[value] = len(self.born)
         return value
 
+    def received(self, of: Type, name: str, span: Span | None) -> Value:
+        """A value from outside the program, which is of no use unless its lengths are stated."""
+        if _has_open_length(of):
+            raise Unknowable(f"the length of {f'`{name}`' if name else 'this array'}", span).error()
+        return self.fresh(of, name)
+
     def compute(
         self, opcode: Opcode, to: Type, args: Sequence[Operand], span: Span | None
     ) -> Value:
@@ -109,6 +115,10 @@ class Residual:
             self.compute("extract", item_type(of, i), (partial, integer(i)), span)
             for i in range(count)
         )
+
+
+def _has_open_length(of: Type) -> bool:
+    return (of.kind == "array" and of.size is None) or any(map(_has_open_length, of.items))
 
 
 def _type_of(items: Sequence[Operand], of: Type, span: Span | None) -> Type:

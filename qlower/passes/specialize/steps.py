@@ -175,7 +175,7 @@ def _external_step(m: Machine, frame: Frame, op: ops.External) -> Step:
             quantum.require_unmodified(m, f"`{op.name or op.kind}`, whose matrix is unknown,", span)
             quantum.require_distinct(m, on, span)
         duration = None if length is None else branches.checked_duration(m, slots[length], span)
-        made = tuple([out.fresh(result.type, result.name) for result in op.results])
+        made = tuple([out.received(result.type, result.name, span) for result in op.results])
         assign(slots, results, made)
         return out.emit(
             replace(op, args=given, qubits=on, results=made, duration=duration, span=span)
