@@ -42,6 +42,7 @@ def verdict_of(head, body, other_head, other_body, **options):
             ("qubits q; result c: bits3", "h q; measure q -> c[2]"),
             "1 bit that only B",
         ),
+        ((f"{BITS}; output b: bool", BELL + READ), (BITS, BELL + READ), "`b` is an output of A"),
         ((BITS, MAY_FAIL), (f"{BITS}; result failed: bits1", FLAGGED), "2 outcomes"),
         (
             (BITS, BELL + READ),
@@ -173,6 +174,11 @@ def test_compiled_output_is_equal_to_its_source(kind, options):
     output = qlower.translate(PROGRAMS[kind], **options, on_warning=lambda _: None)
     verdict = compare(parsed(PROGRAMS[kind]), parsed(output))
     assert verdict, f"{verdict}\n{output}"
+
+
+def test_the_bits_of_cqasm_1_are_no_results_where_the_source_has_none():
+    text = f"{GATES} measure q[0];"
+    assert compare(parsed(text), parsed(qlower.translate(text, to="cqasm1")))
 
 
 def mutants(text, generator):

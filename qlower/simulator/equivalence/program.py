@@ -13,6 +13,7 @@ from qlower.simulator.host import Host
 _LAYOUT = re.compile(r"^(?://|#|;) (initial|final) layout: (.*)$", re.MULTILINE)
 _PLACE = re.compile(r"(?:#(\d{1,9})|([^,\[]+?)(?:\[(\d{1,9})\])?) -> (\d{1,9})(?:, |$)")
 _RESULTS = re.compile(r"^# results, index 0 first:\n((?:# .* = .*\n)+)", re.MULTILINE)
+_CQASM_1 = re.compile(r"version 1\.")
 _RESULT_BIT = re.compile(r"b\[(\d{1,9})\]|0")
 _RENAMING = re.compile(r"_\d*$")
 
@@ -36,7 +37,9 @@ def with_comments(module: Module, other: Module) -> Program:
         initial, final = (dict(_places(lines[end], registers)) for end in ("initial", "final"))
         distinct = all(len(set(end.values())) == len(end) for end in (initial, final))
         layout = Layout(initial, final) if distinct and initial.keys() == final.keys() else None
-    results = None
+    results: dict[str, list[int | None]] | None = None
+    if _CQASM_1.match(text) and not _may_have_bits(other):
+        results = {}  # Its bits exist whether the program wants them or not.
     if found := _RESULTS.search(text):
         pairs = (line[2:].rpartition(" = ") for line in found[1].splitlines())
         results = {
@@ -44,6 +47,13 @@ def with_comments(module: Module, other: Module) -> Program:
             for name, _, bits in pairs
         }
     return Program(module, layout, results)
+
+
+def _may_have_bits(module: Module) -> bool:
+    types = [v.type for v in module.variables.values() if v.is_result]
+    return any(of.is_bits for of in types) or any(
+        of.holds("bool", "bit", "bits") for of in module.main.results
+    )
 
 
 def _text_of(module: Module) -> str:

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
+from qlower.ir.types import BOOL
 from qlower.ir.values import Data
 from qlower.simulator.equivalence.program import Program, counterparts
 from qlower.simulator.equivalence.verdict import TOLERANCE, Verdict
@@ -41,6 +42,7 @@ class Results:
                 name: [bit if bit is not None and bit < start else None for bit in bits]
                 for name, bits in program.results.items()
             }
+        self.bools = {name for name in observed if module.variables[name].type == BOOL}
         self.failed: int | None = None
         """The bit that marks a failed run."""
 
@@ -158,6 +160,11 @@ def _align(a: Results, b: Results) -> _Alignment | Verdict:
         if sum(len(side[n]) for n in side if n not in spare) >= sum(map(len, other.values())):
             for name in spare:
                 del side[name]
+    if sum(map(len, left.values())) > sum(map(len, right.values())):
+        # Like a number, a bool is left to the host by an output that has only bits.
+        for name in [name for name in left if name in a.bools]:
+            aligned.notes.append(f"`{name}` is an output of A alone, and is left out")
+            del left[name]
     first, second = ([bit for bits in side.values() for bit in bits] for side in (left, right))
     shared = min(len(first), len(second))
     longer, surplus, label = (
