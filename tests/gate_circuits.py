@@ -2,10 +2,10 @@
 
 import random
 from cmath import exp
+from functools import cache
 from math import pi
 
 import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.circuit import library as lib
 from qiskit.quantum_info import Operator
 
@@ -51,6 +51,11 @@ def reference_matrix(name, angles):
     """With the gate's first qubit the most significant."""
     if name in NOT_IN_QISKIT:
         return NOT_IN_QISKIT[name](*angles)
+    return _qiskit_matrix(name, *angles)
+
+
+@cache
+def _qiskit_matrix(name, *angles):
     return Operator(QISKIT[name].base_class(*angles)).reverse_qargs().data
 
 
@@ -118,7 +123,7 @@ def constant_gates(ops, values=None):
 
 def operator(ops, qubits, values=None):
     """The first qubit is the most significant."""
-    built = QuantumCircuit(qubits)
+    total = Operator(np.eye(2**qubits))
     for name, angles, wires, controls in constant_gates(ops, values):
         matrix = inner = reference_matrix(name, angles)
         if controls:
@@ -126,10 +131,10 @@ def operator(ops, qubits, values=None):
             start = int("".join(str(int(c)) for c in controls), 2) * len(inner)
             matrix[start : start + len(inner), start : start + len(inner)] = inner
         if wires:
-            built.append(lib.UnitaryGate(matrix, check_input=False), wires[::-1])
+            total = total.compose(Operator(matrix), wires[::-1])
         else:
-            built.global_phase += np.angle(matrix[0, 0])
-    return Operator(built).reverse_qargs().data
+            total *= matrix[0, 0]
+    return total.reverse_qargs().data
 
 
 def steps_operator(steps, qubits):

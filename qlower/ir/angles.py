@@ -48,6 +48,9 @@ class Linear:
 
 Angle: TypeAlias = Linear | float
 
+LARGEST_ANGLE = 1e3
+"""A sum with a larger angle would lose the digits of the other part."""
+
 
 def angle_of(param: Operand) -> Linear | float:
     return param.value if isinstance(param, Const) else Linear({param: 1.0})

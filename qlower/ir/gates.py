@@ -265,6 +265,8 @@ def _also(name: str, *rules: Rule) -> None:
     GATES[name] = replace(GATES[name], rules=GATES[name].rules + rules)
 
 
+_CZ = _on("cz", 0, 1)
+_SXSX = (_on("sx", 0), _on("sx", 1))
 _HH = (_on("h", 0), _on("h", 1))
 
 _also(
@@ -311,7 +313,7 @@ _also("gpi", lambda p: [_turn("gpi2", p, 0), _turn("gpi2", p, 0), _phase(pi / 2)
 
 _also(
     "cx",
-    lambda: _between([_on("h", 1)], _on("cz", 0, 1)),
+    lambda: _between([_on("h", 1)], _CZ),
     lambda: _between(_HH, _on("cx", 1, 0)),
     lambda: [_on("s", 1), _on("cy", 0, 1), _on("sdg", 1)],
     lambda: [_turn("ry", -pi / 4, 1), _on("ch", 0, 1), _turn("ry", pi / 4, 1)],
@@ -333,8 +335,16 @@ _also(
     lambda a: [_on("sxdg", 1), _turn("cry", a, 0, 1), _on("sx", 1)],
 )
 _also("cry", lambda a: [_on("sx", 1), _turn("crz", a, 0, 1), _on("sxdg", 1)])
-_also("swap", lambda: [_on("iswap", 0, 1), _on("cz", 0, 1), _on("sdg", 0), _on("sdg", 1)])
-_also("iswap", lambda: [_turn("rxx", -pi / 2, 0, 1), _turn("ryy", -pi / 2, 0, 1)])
+_also(
+    "swap",
+    lambda: [_on("iswap", 0, 1), _CZ, _on("sdg", 0), _on("sdg", 1)],
+    lambda: [*[*_SXSX, _CZ] * 3, _phase(-pi / 2)],
+)
+_also(
+    "iswap",
+    lambda: [_turn("rxx", -pi / 2, 0, 1), _turn("ryy", -pi / 2, 0, 1)],
+    lambda: [_on("s", 0), _on("s", 1), *[*_SXSX, _CZ] * 2, *_SXSX, _phase(-pi / 2)],
+)
 _also(
     "rzz",
     lambda a: _between(_HH, _turn("rxx", a, 0, 1)),

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from math import isfinite
 
 from qlower.diagnostics import error
-from qlower.ir.angles import angle_of, place_steps
+from qlower.ir.angles import place_steps
 from qlower.ir.gates import UNITARY, Step
 from qlower.ir.module import Module
 from qlower.ir.ops import Gate, Op
 from qlower.ir.traversal import NESTING, rewrite_ops, walk
 from qlower.ir.values import Const
 from qlower.limits import Limits
-from qlower.passes.gate_operands import not_finite
+from qlower.passes.gate_operands import angles_of
 
 _SAMPLE = 200
 """The cost of a gate with many more controls than this is foretold from a gate with this many."""
@@ -84,9 +83,7 @@ class _Expander:
         if gate.name == UNITARY:
             steps = self._matrix_steps(gate, targets)
         else:
-            if any(isinstance(p, Const) and not isfinite(p.value) for p in gate.params):
-                raise not_finite(gate)
-            steps = controlled((gate.name, tuple(map(angle_of, gate.params)), targets), controls)
+            steps = controlled((gate.name, angles_of(gate), targets), controls)
         return under_signed_controls(steps, controls, gate.controls)
 
     def _matrix_steps(self, gate: Gate, targets: tuple[int, ...]) -> list[Step]:

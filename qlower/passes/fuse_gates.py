@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import cos, isfinite, sin
+from math import cos, sin
 from typing import TypeAlias
 
 from qlower.diagnostics import Span
+from qlower.ir.angles import Linear
 from qlower.ir.gates import GATES
 from qlower.ir.ops import Gate, Op
 from qlower.ir.values import Const, Operand, real
-from qlower.passes.gate_operands import held_qubits, not_finite
+from qlower.passes.gate_operands import angles_of, held_qubits
 from qlower.passes.rebase import Rebaser
 from qlower.synthesis.one_qubit import OneQubitBasis, Word
 from qlower.synthesis.rotations import TOLERANCE, Rotation, compose, gate_rotation
@@ -162,12 +163,8 @@ def _rotation(gate: Gate) -> Rotation | None:
     """None if it depends on a run-time value."""
     if not gate.params:
         return _FIXED[gate.name]
-    angles = tuple([param.value for param in gate.params if type(param) is Const])
-    if len(angles) < len(gate.params):
-        return None
-    if not all(map(isfinite, angles)):
-        raise not_finite(gate)
-    return gate_rotation(gate.name, angles)
+    angles = angles_of(gate)
+    return None if Linear in map(type, angles) else gate_rotation(gate.name, angles)
 
 
 def _spelling(word: Word) -> _Spelling:

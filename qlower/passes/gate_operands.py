@@ -1,10 +1,12 @@
-"""What the gate passes ask of an op: which qubits it holds, and whether to look inside it."""
+"""What the gate passes ask of an op: its qubits, its angles, and whether to look inside it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from math import atan2, cos, isfinite, sin
 
-from qlower.diagnostics import CompileError, error
+from qlower.diagnostics import error
+from qlower.ir.angles import LARGEST_ANGLE, Angle, Linear, angle_of
 from qlower.ir.module import Module
 from qlower.ir.ops import (
     Annotate,
@@ -82,10 +84,19 @@ def rewrite_open_regions(
     return rewrite_bodies(module, rebuild)
 
 
-def not_finite(gate: Gate) -> CompileError:
-    return error(
-        "E0473",
-        f"an angle of this `{gate.name}` is not a finite number",
-        gate.span,
-        "look for a division by zero or an overflow in the expression that gives it",
-    )
+def angles_of(gate: Gate) -> tuple[Angle, ...]:
+    """Its parameters, fit to be added to one another."""
+    angles = [angle_of(param) for param in gate.params]
+    for i, angle in enumerate(angles):
+        if isinstance(angle, Linear) or abs(angle) < LARGEST_ANGLE:
+            continue
+        if not isfinite(angle):
+            raise error(
+                "E0473",
+                f"an angle of this `{gate.name}` is not a finite number",
+                gate.span,
+                "look for a division by zero or an overflow in the expression that gives it",
+            )
+        # Every parameter repeats after 4π. Sine and cosine reduce it exactly; `%` would not.
+        angles[i] = 2 * atan2(sin(angle / 2), cos(angle / 2))
+    return tuple(angles)

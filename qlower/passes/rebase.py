@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from math import inf, isfinite
+from math import inf
 from typing import TYPE_CHECKING, TypeAlias
 
 from qlower.diagnostics import CompileError, error
-from qlower.ir.angles import Angle, Linear, angle_of, place_steps
-from qlower.ir.gates import GATES, UNITARY, Step
+from qlower.ir.angles import Linear, angle_of, place_steps
+from qlower.ir.gates import GATES, UNITARY
 from qlower.ir.module import Module
 from qlower.ir.ops import Gate, Op, Region
 from qlower.ir.traversal import NESTING, map_regions, rewrite_bodies, walk
 from qlower.ir.values import Const, Operand, real
 from qlower.limits import Limits
 from qlower.passes.expand_modifiers import expand_modifiers
-from qlower.passes.gate_operands import not_finite
+from qlower.passes.gate_operands import angles_of
 
 if TYPE_CHECKING:
     from qlower.synthesis.gate_set import GateSet
@@ -120,7 +120,9 @@ class Rebaser:
             if len(qubits) > 2 and self._forward:
                 self._split(gate, out, for_fusion)
                 return
-            steps = self._steps(gate, angles, forward, for_fusion)
+            write = self.gate_set.reduce if for_fusion else self.gate_set.translate
+            if (steps := write(gate.name, angles_of(gate), forward)) is None:
+                raise self._refusal(gate)
             if Linear in map(type, angles):
                 place_steps(steps, qubits, span, out)
                 return
@@ -151,17 +153,6 @@ class Rebaser:
         parts: list[Op] = []
         place_steps(GATES[gate.name].rules[0](), gate.qubits, gate.span, parts)
         out += self.rebase_ops(parts, for_fusion=for_fusion)
-
-    def _steps(
-        self, gate: Gate, angles: tuple[Angle, ...], forward: bool | None, for_fusion: bool
-    ) -> list[Step]:
-        if not all(isinstance(angle, Linear) or isfinite(angle) for angle in angles):
-            raise not_finite(gate)
-        write = self.gate_set.reduce if for_fusion else self.gate_set.translate
-        steps = write(gate.name, angles, forward)
-        if steps is None:
-            raise self._refusal(gate)
-        return steps
 
     def _refusal(self, gate: Gate) -> CompileError:
         gates = self.gate_set

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import inf, isfinite
+from math import inf
 
 from qlower.ir.angles import place_steps
 from qlower.ir.gates import GATES, Step
 from qlower.ir.ops import Gate, Op
 from qlower.ir.values import Const
-from qlower.passes.gate_operands import held_qubits
+from qlower.passes.gate_operands import angles_of, held_qubits
 from qlower.synthesis.gate_set import ENTANGLER_COST, GateSet
 from qlower.synthesis.steps import expanded, moved, step
 
@@ -112,16 +112,15 @@ def _plain_qubits(gate: Gate) -> list[int] | None:
     if gate.controls or gate.name not in GATES or len(gate.qubits) > 2:
         return None
     for param in gate.params:
-        if type(param) is not Const or not isfinite(param.value):
+        if type(param) is not Const:
             return None
     numbers = [qubit.value for qubit in gate.qubits if type(qubit) is Const]
     return numbers if len(numbers) == len(gate.qubits) else None
 
 
 def _as_step(gate: Gate, first: int) -> Step:
-    angles = tuple([param.value for param in gate.params if type(param) is Const])
     wires = tuple([int(qubit.value != first) for qubit in gate.qubits if type(qubit) is Const])
-    return gate.name, angles, wires
+    return gate.name, angles_of(gate), wires
 
 
 def _without_swaps(steps: tuple[Step, ...]) -> list[Step]:

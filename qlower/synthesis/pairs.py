@@ -8,7 +8,7 @@ from __future__ import annotations
 from math import pi, remainder, tau
 from typing import TypeAlias
 
-from qlower.ir.angles import Angle, Linear, simplified
+from qlower.ir.angles import LARGEST_ANGLE, Angle, Linear, simplified
 from qlower.ir.gates import GATES
 
 Pair: TypeAlias = tuple[str, tuple[Angle, ...]]
@@ -16,7 +16,6 @@ Pair: TypeAlias = tuple[str, tuple[Angle, ...]]
 
 _NOTHING: Pair = ("id", ())
 _ROUNDING = 1e-15
-_LARGEST = 1e3
 _MOST_TERMS = 16
 
 # The fixed turns about each Pauli axis, in eighths of a full turn.
@@ -94,9 +93,9 @@ def _summed(name: str, a: Angle, b: Angle) -> Pair | None:
 def is_moderate(angle: Angle) -> bool:
     """Whether a sum with it is short, and keeps the digits of the other part."""
     if not isinstance(angle, Linear):
-        return abs(angle) < _LARGEST
+        return abs(angle) < LARGEST_ANGLE
     parts = (angle.constant, *angle.terms.values())
-    return len(parts) <= _MOST_TERMS and all(abs(part) < _LARGEST for part in parts)
+    return len(parts) <= _MOST_TERMS and all(abs(part) < LARGEST_ANGLE for part in parts)
 
 
 def _size(angle: Angle) -> float:
@@ -113,4 +112,6 @@ def _is_whole(angle: Angle, period: float, scale: float = 0.0) -> bool:
     if isinstance(angle, Linear):
         return False
     scale = max(abs(angle), scale)
-    return angle == 0 or (scale < _LARGEST and abs(remainder(angle, period)) <= _ROUNDING * scale)
+    return angle == 0 or (
+        scale < LARGEST_ANGLE and abs(remainder(angle, period)) <= _ROUNDING * scale
+    )

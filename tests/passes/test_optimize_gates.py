@@ -155,3 +155,13 @@ def test_a_refusal_names_the_gate_that_the_user_wrote():
     with pytest.raises(CompileError, match=r"`ry\(0.3\)`") as caught:
         optimize_gates(module_of(circuit("h 0; ry 0 : 0.3; t 0")), 2, ["h", "t", "cx"])
     assert caught.value.diagnostics[0].line == 2
+
+
+@pytest.mark.parametrize("level", [0, 1, 2])
+@pytest.mark.parametrize("huge", [1e17, 1e308])
+def test_a_huge_angle_does_not_swallow_the_others(huge, level):
+    ops = [gate("u", 0, angles=[1, huge, 0.5]), gate("u", 1, 0, angles=[huge] * 3, controls=[True])]
+    parts = [gate(name, 0, angles=[a]) for name, a in (("p", 0.5), ("ry", 1), ("p", huge))]
+    parts += [gate(name, 1, 0, angles=[huge]) for name in ("cp", "cry", "cp")]
+    result = optimize_gates(module_of(ops), level, IBM)
+    assert distance_up_to_phase(operator(result.ops, 2), operator(parts, 2)) < 1e-12

@@ -75,6 +75,7 @@ def test_direction_is_kept(name):
         ("u 0 : 1 2 3", "quantinuum", "prx rz"),
         ("u 0 : 1 2 3", "ionq", "gpi2 gpi gpi2"),
         ("ry 0 : pi/2", "quantum-inspire", "ry"),
+        ("swap 0 1", "ibm", "sx sx cz sx sx cz sx sx cz"),
         ("sx 0", "rigetti", "rx"),
         ("x 0", "ionq", "gpi"),
         ("gphase : 1; id 0", "ibm", ""),
