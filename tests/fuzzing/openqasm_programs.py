@@ -110,6 +110,7 @@ RULES = {
         *each(1, "«qubits»§ q[«1»], q[«2»], q[«3»];", "ccx cswap"),
         *each(1, "«qubits»§ @ «two» q[«1»], q[«2»], q[«3»];", "ctrl negctrl"),
         (0.5, "«one» q[0:1];"),
+        (0.3, "«plain» q[«index»:2];"),
         (0.3, "barrier q;"),
     ],
     "statement": [

@@ -115,6 +115,8 @@ RULES = {
         (2, "set r0 = «real»;"),
         (2, "set row w/= «index» <- «int»;"),
         (0.3, "set row = Reversed(row);"),
+        (0.5, "ApplyToEach(«one», q[«index»..«index»]);"),
+        (0.5, "{ mutable a = [1]; if «bool» { set a += [2]; } for i in a + a[1...] { T(q[i]); } }"),
         (5, "if «bool» {\n«block»\n}"),
         (3, "if «bool» {\n«block»\n} elif «bool» {\n«block»\n} else {\n«block»\n}"),
         *each(3, "for «k» in § {\n«turns»\n}", "0..2 2..-1..0 1..0 [3,1]"),

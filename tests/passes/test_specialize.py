@@ -1,5 +1,7 @@
 """Specialising with inputs left open must mean what the program means for every input."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 
@@ -83,3 +85,56 @@ def test_each_turn_of_a_run_time_loop_gets_a_clean_qubit():
     again = np.sin(1.15) ** 2
     odd = 1 / (1 + again)
     assert same_distribution(distribution(specialize(module)), {"1": odd, "0": 1 - odd})
+
+
+QSHARP = """operation Main() : Result[] {
+use (m, q) = (Qubit[2], Qubit[4]);
+ApplyToEach(H, m);
+let r = MResetEachZ(m);
+let n = Std.Convert.ResultArrayAsInt(r);
+§
+MResetEachZ(q) }"""
+QASM = """include "stdgates.inc"; qubit[4] q; qubit c; bit[4] r; bit m;
+h c; m = measure c; int n = int(m); § r = measure q;"""
+
+
+@pytest.mark.parametrize("to", ["qasm3", "qasm2", "cqasm2"])
+@pytest.mark.parametrize(
+    ("frame", "code"),
+    [
+        (QSHARP, "ApplyToEach(X, q[1..n]);"),
+        (QSHARP, "ApplyToEach(X, q[n..-2..0]);"),
+        (QSHARP, "let a = q[0..n] + [q[3]]; X(a[Length(a) - 2]);"),
+        (
+            QSHARP,
+            "mutable a = []; for i in 0..1 { if r[i] == One { a += [i + 2]; } }"
+            " for i in a { X(q[i]); }",
+        ),
+        (
+            QSHARP,
+            "mutable a = n > 1 ? [1] | [2, 3]; a w/= 0 <- 0;"
+            " for i in [1] + a + a[1...] { H(q[i]); }",
+        ),
+        (
+            QSHARP,
+            "mutable a = [X]; if n == 2 { a += [H]; } for i in 0..Length(a) - 1 { a[i](q[i]); }",
+        ),
+        (QASM, "x q[n:n + 1];"),
+        (QASM, "x q; let a = q[n:2]; reset a;"),
+        (QASM, "uint[4] u = 6; bit[2] b = u[n:n + 1]; if (b[0]) x q[1];"),
+        (QASM, "array[int, 3] a = {1, 2, 3}; for int i in a[0:n] x q[i];"),
+    ],
+    ids=lambda item: item[:40],
+)
+def test_an_array_whose_length_a_measurement_decides(frame, code, to):
+    text = frame.replace("§", code)
+    verify(specialize(qlower.parse(text)))
+    written = qlower.parse(qlower.translate(text, to=to, on_warning=id))
+    found = Counter()
+    for bits, weight in distribution(written).items():
+        found[bits[:4]] += weight
+    expected = Counter()
+    for bits, weight in distribution(qlower.parse(text)).items():
+        expected[bits[:4]] += weight
+    assert len(expected) > 1
+    assert same_distribution(found, expected)

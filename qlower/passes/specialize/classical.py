@@ -18,10 +18,12 @@ from qlower.ir.evaluator import (
 from qlower.ir.ops import Compute, Opcode
 from qlower.ir.types import BOOL, INT, Type
 from qlower.ir.values import Const, Data, Value
+from qlower.passes.specialize.bounded import BoundedArrays, bounded, parts_of
 from qlower.passes.specialize.partial import (
     ANYTHING,
     SCALARS,
     SEQUENCES,
+    Bounded,
     Choice,
     Partial,
     Unknowable,
@@ -80,10 +82,11 @@ class Classical:
     ) -> Partial:
         out, opcode, to = self._out, op.opcode, op.result.type
         accepted = accepted_classes(op)
-        for arg, classes in zip(args, accepted, strict=True):
-            if type(arg) is Unknowable and classes is not ANYTHING:
-                return arg
-        if all(type(arg) in classes for arg, classes in zip(args, accepted, strict=True)):
+        inspected = [arg for arg, ok in zip(args, accepted, strict=True) if ok is not ANYTHING]
+        classes = [type(arg) for arg in inspected]
+        if Unknowable in classes:
+            return inspected[classes.index(Unknowable)]
+        if all(type(arg) in ok for arg, ok in zip(args, accepted, strict=True)):
             try:
                 result = kernel(opcode, to, types, out.limits)(*args)
             except DeviceDependentError:
@@ -91,6 +94,10 @@ class Classical:
             if opcode in BULK and type(result) in (tuple, str):
                 out.charge(len(result), span)
             return result
+        if Choice in classes:
+            return Unknowable("the length of this array", span)
+        if Bounded in classes or opcode == "slice":
+            return BoundedArrays(out, self.compute, op).result(args)
         if (bits := self._on_bits(opcode, to, args, types, span)) is not None:
             return bits
         if to.is_aggregate or to.kind == "callable" or any(t.is_aggregate for t in types):
@@ -203,8 +210,6 @@ class Classical:
         out, opcode, first = self._out, op.opcode, args[0]
         if opcode == "select":
             return self._select(first, args[1], args[2], op.result.type, span)
-        if Choice in map(type, args[: 1 if opcode == "insert" else 2]):
-            return Unknowable("the length of this array", span)
         if opcode in ("eq", "ne"):
             equal = self._equal(first, args[1], types[0], span)
             return equal if opcode == "eq" else self.scalar("not", BOOL, [equal], [BOOL], span)
@@ -227,7 +232,7 @@ class Classical:
         out, index = self._out, args[1]
         shape = shape_of(args[0], types[0]) if types[0].element.is_aggregate else None
         if shape is None and (types[0].element.is_aggregate or types[0].holds("callable")):
-            if opcode == "insert":
+            if opcode == "insert" or type(args[0]) is Value:
                 return Unknowable("the index of this update", span)
             return Choice(self._as_int(index, types[1], span), tuple(args[0]), is_total=False)
         operands = [out.operand(arg, of, span) for arg, of in zip(args, types, strict=True)]
@@ -251,12 +256,11 @@ class Classical:
         if of.kind != "callable" and not of.is_aggregate:
             return self.scalar("select", of, [test, a, b], [BOOL, of, of], span)
         if of.is_aggregate and Choice not in (type(a), type(b)):
-            a, b = out.elements(a, of, span), out.elements(b, of, span)
-            if len(a) == len(b):
-                pairs = enumerate(zip(a, b, strict=True))
-                return tuple(
-                    [self._select(test, x, y, item_type(of, i), span) for i, (x, y) in pairs]
-                )
+            (m, a), (n, b) = parts_of(out, a, of, span), parts_of(out, b, of, span)
+            pairs = enumerate(zip(a, b, strict=False))
+            items = [self._select(test, x, y, item_type(of, i), span) for i, (x, y) in pairs]
+            rest = max(a, b, key=len)[len(items) :]
+            return bounded(self._select(test, m, n, INT, span), [*items, *rest])
         return Choice(self._as_int(test, BOOL, span), (b, a))
 
     def _equal(self, a: Partial, b: Partial, of: Type, span: Span | None) -> Partial:

@@ -9,9 +9,11 @@ from qlower.diagnostics import Span
 from qlower.ir.ops import Op
 from qlower.ir.types import INT, Type, tuple_of
 from qlower.ir.values import Const, Operand, Value, zero
+from qlower.passes.specialize.bounded import bounded, parts_of
 from qlower.passes.specialize.partial import (
     SEQUENCES,
     Bound,
+    Bounded,
     Choice,
     Partial,
     Unknowable,
@@ -86,6 +88,8 @@ class Merge:
             return self._result(values, shape, name)
         if of.kind == "callable":
             return self._choice(values, of, name)
+        if of.kind == "array" and classes <= SEQUENCES | {Bounded}:
+            return self._bounded(values, of, name)
         return Unknowable("the length of an array that is chosen here", self._span)
 
     def _is_inside(self, partial: Partial) -> bool:
@@ -101,6 +105,15 @@ class Merge:
             edge.passes(self._out, value, of)
         self.results.append(self._out.fresh(of, name))
         return self.results[-1]
+
+    def _bounded(self, values: list[Partial], of: Type, name: str) -> Partial:
+        parts = [
+            (v, ()) if v is _ABSENT else parts_of(self._out, v, of, self._span) for v in values
+        ]
+        most = max(len(items) for _, items in parts)
+        rows = [[*items, *[_ABSENT] * (most - len(items))] for _, items in parts]
+        length = self._one([length for length, _ in parts], INT, name)
+        return bounded(length, self._each(rows, of, name, most))
 
     def _choice(self, values: list[Partial], of: Type, name: str) -> Choice:
         paths = [i for i, value in enumerate(values) if value is not _ABSENT]

@@ -5,6 +5,7 @@ A partial value is one of:
 - plain data, as in a `Const`, where all is known;
 - a `Value` of the residual program, where nothing is;
 - a sequence of partial values, for an array or a tuple, or for bits of which some are not known;
+- a `Bounded`, for an array whose length is not known;
 - a `Bound` or a `Choice`, for a callable;
 - an `Unknowable`.
 """
@@ -29,6 +30,14 @@ class Bound:
     callee: str
     captured: tuple[Partial, ...]
     types: tuple[Type, ...]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Bounded:
+    """An array of the first `length` of `items`."""
+
+    length: Value
+    items: tuple[Partial, ...]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -59,7 +68,16 @@ class Unknowable:
 
 SCALARS = frozenset({int, float, bool, complex, str, Duration, type(None)})
 SEQUENCES = frozenset({tuple, Vector})
-ANYTHING = SCALARS | SEQUENCES | {Value, Bound, Choice, Unknowable}
+ANYTHING = SCALARS | SEQUENCES | {Value, Bound, Bounded, Choice, Unknowable}
+
+
+def unknowable(partial: Partial, of: Type, span: Span | None) -> Unknowable:
+    """Why `partial` cannot be an operand."""
+    if type(partial) is Unknowable:
+        return partial
+    return Unknowable(
+        "this callable" if of.kind == "callable" else "the length of this array", span
+    )
 
 
 def item_type(of: Type, index: int) -> Type:
@@ -95,6 +113,8 @@ def values_in(partial: Partial) -> list[Value]:
             pending += item
         elif type(item) is Bound:
             pending += item.captured
+        elif type(item) is Bounded:
+            pending += (item.length, *item.items)
         elif type(item) is Choice:
             pending += (item.selector, *item.options)
     return found

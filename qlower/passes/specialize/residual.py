@@ -16,6 +16,7 @@ from qlower.passes.specialize.partial import (
     Partial,
     Unknowable,
     item_type,
+    unknowable,
 )
 
 STEPS_AN_OP = 8
@@ -83,8 +84,7 @@ class Residual:
         if type(partial) is Value:
             return partial
         if type(partial) not in SEQUENCES:
-            lost = partial if type(partial) is Unknowable else Unknowable("this callable", span)
-            raise lost.error()
+            raise unknowable(partial, of, span).error()
         if known := self._constants.get((id(partial), of)):
             return known[1]
         self.charge(len(partial) * ITEMS_A_STEP, span)
@@ -106,8 +106,7 @@ class Residual:
         if type(partial) is int:
             return tuple([digit == "1" for digit in f"{partial:0{of.size}b}"[::-1]])
         if type(partial) is not Value:
-            lost = partial if type(partial) is Unknowable else Unknowable("this array", span)
-            raise lost.error()
+            raise unknowable(partial, of, span).error()
         of = partial.type
         count = len(of.items) if of.kind == "tuple" else of.width
         self.charge(count, span)
