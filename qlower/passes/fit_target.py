@@ -28,9 +28,12 @@ _BOXED = (ops.Gate, ops.Barrier, ops.Delay, ops.Nop)
 def fit_target(module: Module, target: Target, optimize: int = 1) -> Module:
     """The module has no modifiers left, and only the feedback that `target` allows."""
     module = _without_last_resets(module)
-    if not target.mid_circuit:
+    if not target.mid_circuit or (target.verbatim and target.feedback == "none"):
         count = target.qubit_count
-        module = lower_feedback(module, "none", target.name, mid_circuit=False, qubits=count)
+        last = lower_feedback(module, "none", target.name, mid_circuit=False, qubits=count)
+        # A verbatim box holds no measurement, but it is not worth a spare qubit.
+        if not target.mid_circuit or _width(last) <= _width(module):
+            module = last
     if target.single_register:
         module = merge_registers(module, target.name)
     module = _placed(module, target, optimize)
@@ -46,6 +49,10 @@ def fit_target(module: Module, target: Target, optimize: int = 1) -> Module:
         module = _in_verbatim_box(module, target)
     check_target(module, target)
     return module
+
+
+def _width(module: Module) -> int:
+    return len(survey(module.ops).qubits)
 
 
 def _without_last_resets(module: Module) -> Module:

@@ -130,6 +130,8 @@ def _axes(unit: Unit) -> str:
     gates = [op for op in unit.ops if type(op) is ops.Gate]
     if len(gates) == 1:
         return _AXES.get(gates[0].name, "--")
+    if not gates:
+        return ""
     if unit.pair and _is_diagonal(gates):
         return "zz"
     found: dict[int, str] = {}
