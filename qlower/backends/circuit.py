@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeAlias
 
 from qlower.diagnostics import CompileError, Span, error
 from qlower.ir import ops
-from qlower.ir.module import Module
+from qlower.ir.module import Module, Register
 from qlower.ir.traversal import operands_of, walk
 from qlower.ir.values import Const, Data, Operand, Value
 
@@ -241,7 +241,7 @@ def format_parameter(operand: Operand, span: Span | None, language: str) -> str:
             span,
             "look for a division by zero, or a function outside its domain",
         )
-    return format_real(value)
+    return format_real(value + 0.0)
 
 
 def comment_text(text: str) -> str:
@@ -282,13 +282,23 @@ class QubitTexts(dict[int, str]):
         return text
 
 
+def declared_registers(module: Module, used: QubitTexts, chooses: bool = False) -> list[Register]:
+    """A program on physical qubits alone declares none, unless it `chooses` some at run time."""
+    on_device = module.layout is not None or max(used, default=0) < 0
+    return [r for r in module.registers if r.size] if chooses or not on_device else []
+
+
 def physical_qubit_count(module: Module) -> int:
     """One more than the highest physical qubit that an op names, or 0."""
+    return max(map(highest_physical, walk(module.ops)), default=0)
+
+
+def highest_physical(op: ops.Op) -> int:
+    """As `physical_qubit_count`, for one op without its regions."""
     lowest = 0
-    for op in walk(module.ops):
-        for operand in op.qubits if type(op) is ops.Gate else operands_of(op):
-            if type(operand) is Const and operand.type.kind == "qubit":
-                lowest = min(lowest, operand.value or 0)
+    for operand in op.qubits if type(op) is ops.Gate else operands_of(op):
+        if type(operand) is Const and operand.type.kind == "qubit":
+            lowest = min(lowest, operand.value or 0)
     return -lowest
 
 

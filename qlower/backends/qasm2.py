@@ -89,7 +89,7 @@ class _Writer:
             return []
         if self.device:
             hint = "use one kind, or compile for a target with a coupling map"
-            span = next(op.span for op in walk(self.module.ops) if op.span)
+            span = next(op.span for op in walk(self.module.ops) if circuit.highest_physical(op))
             raise error("E0505", f"{_LANGUAGE} cannot mix physical and virtual qubits", span, hint)
         return [register for register in self.module.registers if register.size]
 

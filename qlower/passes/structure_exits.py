@@ -17,7 +17,7 @@ from qlower.ir.module import Module
 from qlower.ir.ops import Op, Region
 from qlower.ir.traversal import NESTING, map_regions, regions_of, rewrite_bodies, substitute, walk
 from qlower.ir.types import BOOL, INT, Type
-from qlower.ir.values import FALSE, TRUE, Const, Operand, Value, integer, zero
+from qlower.ir.values import TRUE, Const, Operand, Value, integer, zero
 
 _MOST_NESTED = 32
 """How many levels of `else` the exits of one block may add."""
@@ -184,11 +184,11 @@ class _Structurer:
     def _loop(self, op: ops.For | ops.Loop, outer: _Escapes | None) -> list[Op]:
         escapes = _Escapes(op, self._exits_of(op))
         body = self._one_loop_at_a_time(op.body, escapes)
-        extra = tuple([Value(value.type, value.name) for value in escapes.results])
         yields = body.yields + escapes.idle if body.falls_through else ()
-        body = Region(body.ops, yields, body.args + extra)
+        body = Region(body.ops, yields, body.args + escapes.idle)
         results = op.results + escapes.results
-        out: list[Op] = [replace(op, inits=op.inits + escapes.idle, body=body, results=results)]
+        inits = op.inits + tuple([_zero(value.type) for value in escapes.idle])
+        out: list[Op] = [replace(op, inits=inits, body=body, results=results)]
         for (kind, label, types), (start, span) in escapes.places.items():
             leaving = kind(label, escapes.results[start + 1 : start + 1 + len(types)], span)
             then = Region([outer.exit(leaving) if outer else leaving])
@@ -207,7 +207,8 @@ class _Escapes:
             self.places[key] = (len(results), span)
             results += [Value(BOOL, "leaving"), *map(Value, key.types)]
         self.results = tuple(results)
-        self.idle = tuple([FALSE if v.type == BOOL else _zero(v.type) for v in results])
+        self.idle = tuple([Value(value.type, value.name) for value in results])
+        """The same as arguments of the body, where they are always zero."""
 
     def exit(self, op: ops.Break | ops.Continue) -> Op:
         if op.label == self._loop.label:

@@ -19,13 +19,15 @@ from qlower.backends.imperative.expressions import (
     infix,
     made_of,
     range_of,
+    retyped,
     signed_text,
+    within,
 )
 from qlower.backends.imperative.lifetimes import Lifetimes
 from qlower.backends.names import Names
 from qlower.ir.module import Module
 from qlower.ir.ops import Opcode
-from qlower.ir.types import BOOL, INT, UINT, Type
+from qlower.ir.types import BOOL, INT, Type
 from qlower.ir.values import Const
 
 _SCALARS = {"bool": "bool", "float": "real", "complex": "complex", "string": "string"}
@@ -140,6 +142,9 @@ class Notation(Aggregates):
     def loop_header(self, counter: Expr, start: Expr, step: Expr, stop: Expr) -> str:
         step = self.shared(self.compute("cast", INT, step))
         least, greatest = bounds_of(step)
+        if within(start, *range_of(INT)) and within(stop, *range_of(INT)):
+            counter = retyped(counter, INT)
+            start, stop = [self.compute("cast", INT, end) for end in (start, stop)]
         if least <= 0 <= greatest:
             self.forbid(
                 self.compute("eq", BOOL, step, self.number(0)), "the step of a range is zero"
@@ -154,8 +159,9 @@ class Notation(Aggregates):
             )
 
         first, test = f"var {counter.text}: int = {start.text}", precedes(counter, stop)
-        update = f"{counter.text} += {step.text}"
-        low, high = range_of(UINT if counter.type == UINT else INT)
+        is_down = step.constant is not None and -(2**63) < least < 0
+        update = f"{counter.text} -= {-least}" if is_down else f"{counter.text} += {step.text}"
+        low, high = range_of(counter.type)
         if (
             low <= bounds_of(stop)[0] + min(least, 0)
             and bounds_of(stop)[1] + max(greatest, 0) <= high

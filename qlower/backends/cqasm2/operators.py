@@ -86,7 +86,7 @@ class Operators(Notation):
             case "parse" if of in (INT, FLOAT):
                 return call("int" if of == INT else "real", of, first)
             case "format" | "format_positional" if not _has_high_bit(first):
-                if opcode == "format" or first.type.kind != "float":
+                if opcode == "format_positional" or first.type.kind != "float":
                     return call("string", of, first)
         raise self.refusal("this text")
 

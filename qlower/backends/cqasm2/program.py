@@ -93,7 +93,8 @@ class _Program(Statements):
             yield f"# {comment}"
         yield from [text for name, text in FUNCTIONS.items() if name in self.code.functions]
         items = []
-        for register in self.declared_registers():
+        chooses = self.lifetimes.has_qubit_values
+        for register in circuit.declared_registers(self.module, self.qubits, chooses):
             name = self.renamed[register.name]
             items.append(name if register.scalar else f"*{name}")
             size = "" if register.scalar else f"[{register.size}]"
@@ -235,8 +236,8 @@ class _Program(Statements):
 
     def _measure(self, op: ops.Measure) -> None:
         call = f"measure({self.qubit(op.qubit)})"
-        if (bit := self.measured_bit(op)) is not None:
-            self.code.line(f"{bit.text} = {call};")
+        if bit := self.measured_bit(op):
+            self.code.line(f"{bit} = {call};")
         elif op.result is not None:
             self.code.bind(op.result, self.code.pinned(Expr(call, BOOL), "outcome"))
         else:

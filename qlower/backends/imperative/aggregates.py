@@ -344,7 +344,9 @@ class Aggregates(Storage):
     def _with_bit(self, word: Expr, index: Expr, bit: Expr) -> Expr:
         of, mask = unsigned(word.type), self.shared(self._bit_at(word.type, index))
         others = self.compute("and", of, self.pattern_of(word), self.compute("not", of, mask))
-        one = self.compute("mul", of, mask, self.compute("cast", of, bit))
+        one = self.compute("cast", of, bit)
+        if mask.constant is None or mask.constant.value != 1:
+            one = self.compute("mul", of, mask, one)
         pattern = self.compute("or", of, others, one)
         if word.type.kind == "angle":
             pattern = self.compute("cast", Type("bits", of.size), pattern)

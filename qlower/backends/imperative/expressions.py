@@ -73,6 +73,12 @@ def retyped(operand: Expr, of: Type) -> Expr:
     return replace(made_of(operand.text, of, [operand], operand.rank), cheap=operand.cheap)
 
 
+def cast_of(origin: Expr, result: Expr, *, cheap: bool) -> Expr:
+    """`result`, which lasts only as long as `origin` can still be written in its place."""
+    both = made_of(result.text, result.type, [origin, result], result.rank)
+    return replace(both, origin=origin, cheap=cheap)
+
+
 def is_one_bit(operand: Expr) -> bool:
     """Whether `operand` is a bit string of one bit that is not held as a number."""
     return operand.type.is_bits and operand.type.size == 1 and bool(operand.bits or operand.parts)

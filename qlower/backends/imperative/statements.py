@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +18,7 @@ from qlower.diagnostics import error
 from qlower.ir import ops
 from qlower.ir.module import Register, Variable
 from qlower.ir.types import BOOL, Type
-from qlower.ir.values import Operand, Value
+from qlower.ir.values import Const, Operand, Value
 
 Places: TypeAlias = Sequence[Expr | None]
 """Where a region's yields go. None is for one that nothing uses."""
@@ -76,6 +77,8 @@ class Statements(ABC):
         return assembled(of, [self.place(part, kind, variable) for part, kind in pairs])
 
     def qubit(self, operand: Operand) -> str:
+        if isinstance(operand, Const) and operand.value is not None:
+            return self.qubits[operand.value]
         return self.qubit_of(self.code.read(operand))
 
     def qubit_of(self, reference: Expr) -> str:
@@ -90,13 +93,6 @@ class Statements(ABC):
         """The register that a qubit's number is an index into, unless it counts through several."""
         registers = self.module.registers
         return reference.home or (registers[0] if len(registers) == 1 else None)
-
-    def declared_registers(self) -> list[Register]:
-        """Once the body is written. A program on physical qubits alone declares none."""
-        on_device = self.module.layout is not None or max(self.qubits, default=0) < 0
-        if on_device and not self.lifetimes.has_qubit_values:
-            return []
-        return [register for register in self.module.registers if register.size]
 
     def qubit_list(self, operands: Sequence[Operand]) -> list[str]:
         return [self.qubit(operand) for operand in operands]
@@ -114,10 +110,16 @@ class Statements(ABC):
         at = self.code.number(0) if index is None else self.code.read(index)
         return self.code.compute("extract", BOOL, self.places[variable], at)
 
-    def measured_bit(self, op: ops.Measure) -> Expr | None:
-        """None also where the index is sure to be out of range, and the run has been aborted."""
-        bit = None if op.variable is None else self.bit(op.variable, op.index)
-        return None if bit is None or bit.constant else bit
+    def measured_bit(self, op: ops.Measure) -> str:
+        """Empty also where the index is sure to be out of range, and the run has been aborted."""
+        if op.variable is None:
+            return ""
+        register, index = self.places[op.variable], op.index
+        in_range = isinstance(index, Const) and 0 <= index.value < register.type.width
+        if isinstance(index, Const) and in_range and register.type.kind == "bits":
+            return f"{register.text}[{index.value}]"
+        bit = self.bit(op.variable, index)
+        return "" if bit.constant else bit.text
 
     # Regions
 
@@ -188,7 +190,8 @@ class Statements(ABC):
                 if op.result in self.lifetimes.uses or may_fail(op):
                     args = [code.read(arg) for arg in op.args]
                     result = code.compute(op.opcode, op.result.type, *args)
-                    code.bind(op.result, result, here=may_fail(op) and self._is_far(op.result))
+                    here = may_fail(op) and self._is_far(op.result)
+                    code.bind(op.result, result, here=here, replaces=args[:1])
             case ops.Load():
                 self._load(op)
             case ops.Store():
@@ -323,7 +326,7 @@ class Statements(ABC):
         self._loops.pop()
         first_lines = [line.strip() for line in lines[head + 1 : head + 4]]
         only_breaks = first_lines[1:] == ["break;", code.block_end]
-        if isinstance(op, ops.Loop) and only_breaks and first_lines[0].startswith("if ("):
+        if isinstance(op, ops.Loop) and only_breaks and re.fullmatch(r"if .* \{", first_lines[0]):
             condition = negated(self._conditions[head + 1])
             lines[head : head + 4] = [f"{code.indent}while ({condition.text}) {{"]
         self.bind_all(op.results, places)

@@ -26,7 +26,7 @@ _LONGEST_EXPRESSION = 100
 _LONGEST_REPEATED = 24
 _FEW = 8
 
-_HINTS = {"bool": "flag", "float": "x", "complex": "z", "array": "items", "duration": "time"}
+_HINTS = {"bool": "flag", "float": "f", "complex": "w", "array": "items", "duration": "time"}
 
 
 class Storage(ABC):
@@ -129,11 +129,24 @@ class Storage(ABC):
     def is_bound(self, operand: Operand) -> bool:
         return isinstance(operand, Value) and operand in self._bound
 
-    def bind(self, value: Value, meaning: Expr, *, here: bool = False) -> None:
-        """Let `value` be `meaning`. With `here`, it is computed now even if it need not be."""
+    def bind(
+        self, value: Value, meaning: Expr, *, here: bool = False, replaces: Sequence[Expr] = ()
+    ) -> None:
+        """Let `value` be `meaning`. With `here`, it is computed now even if it need not be.
+
+        If it needs a variable, it takes that of an operand in `replaces` that is of no more use.
+        """
         uses = self.lifetimes.uses.get(value, [])
         once = len(uses) == 1 and value not in self.lifetimes.repeated and not here
-        meaning = self._kept(meaning, uses[-1] if uses else 0, once, value.name)
+        until = uses[-1] if uses else 0
+        is_scalar = meaning.text and not (meaning.type.is_aggregate or meaning.home)
+        for operand in replaces if is_scalar and not _can_wait(meaning, until, once) else ():
+            variable = self.free_variable(operand, self.position)
+            if variable is not None and variable.type == meaning.type:
+                self.assign([(variable, meaning)])
+                meaning = replace(variable, bounds=meaning.bounds)
+                break
+        meaning = self._kept(meaning, until, once, value.name)
         self._bound[value] = meaning
         # Of the uses, only a few last ones ever decide whether a variable is free.
         for name in meaning.reads:
@@ -145,10 +158,7 @@ class Storage(ABC):
         if meaning.parts is not None:
             kept = {p: self._kept(p, until, once, hint) for p in dict.fromkeys(meaning.parts)}
             return assembled(meaning.type, [kept[part] for part in meaning.parts])
-        short = len(meaning.text) <= _LONGEST_EXPRESSION
-        if until <= meaning.expires and (meaning.cheap or (once and short)):
-            return meaning
-        return self.pinned(meaning, hint)
+        return meaning if _can_wait(meaning, until, once) else self.pinned(meaning, hint)
 
     def shared(self, operand: Expr) -> Expr:
         """`operand`, fit to be written more than once in what is being computed."""
@@ -280,6 +290,12 @@ class Storage(ABC):
         with self.block(f"if ({condition.text})"):
             self.assign([(result, first)])
         return result
+
+
+def _can_wait(meaning: Expr, until: int, once: bool) -> bool:
+    """Whether `meaning` can be written at its uses, the last of which is at `until`."""
+    short = len(meaning.text) <= _LONGEST_EXPRESSION
+    return until <= meaning.expires and (meaning.cheap or (once and short))
 
 
 def _is_uniform(whole: Expr, parts: Sequence[Expr]) -> bool:

@@ -1,6 +1,24 @@
 """Writes standard OpenQASM 3, in the forms that most readers accept."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from qlower.backends.backend import Backend
-from qlower.backends.qasm3.program import STANDARD_GATES, write
+from qlower.backends.qasm3.plain import write_plain
+from qlower.backends.qasm3.preamble import STANDARD_GATES
+from qlower.ir.module import Module
+
+if TYPE_CHECKING:
+    from qlower.backends.targets import Target
+
+
+def write(module: Module, target: Target | None = None) -> str:
+    if (text := write_plain(module, target)) is not None:
+        return text
+    from qlower.backends.qasm3.program import write_program
+
+    return write_program(module, target)
+
 
 BACKEND = Backend("qasm3", write, frozenset(STANDARD_GATES), extension=".qasm")

@@ -147,7 +147,7 @@ class Notation(Aggregates):
         if operand.bits and of == BOOL:
             return replace(call("bool", BOOL, operand), cheap=True)
         if operand.bits and not self.by_bits(of):
-            return replace(call(type_text(of), of, operand), cheap=True, origin=operand)
+            return replace(call(type_text(of), of, operand), cheap=True)
         return super().flat(operand)
 
     def register(self, operand: Expr, of: Type) -> Expr:

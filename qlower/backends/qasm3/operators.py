@@ -16,6 +16,7 @@ from qlower.backends.imperative.expressions import (
     Expr,
     bounds_of,
     call,
+    cast_of,
     comparison,
     infix,
     is_one_bit,
@@ -246,21 +247,21 @@ class Operators(Notation):
         return self._converted(operand, to)
 
     def _converted(self, operand: Expr, to: Type) -> Expr:
-        source, of = self.flat(operand), operand.type
-        origin = source.origin
-        if origin is not None and not origin.bits and origin.type == to and of.size == to.size:
+        of, origin = operand.type, operand if operand.type.is_bits else operand.origin
+        if of.is_integer and origin is not None and origin.type == to and of.size == to.size:
             return origin
+        source = self.flat(operand)
         if type_text(source.type) == type_text(to):
             result = retyped(source, to)
         else:
             result = call(type_text(to), to, self.typed(source))
         if not (to.is_integer and (of.is_integer or of.is_bits)):
             return result
-        if origin is not None and origin.bits:
+        if origin is not None and origin.type.is_bits and (origin.bits or origin.parts):
             is_signed = of.kind == "int" and of.size == origin.type.size
             if to.width >= origin.type.width and not is_signed:
-                return replace(result, origin=origin, cheap=True)
-        return replace(result, origin=source) if of.size == to.size else result
+                return cast_of(origin, result, cheap=source.cheap)
+        return cast_of(source, result, cheap=result.cheap) if of.size == to.size else result
 
     def _radians(self, angle: Expr, to: Type) -> Expr:
         """The cast table has no way from `angle` to `float`, but a gate takes an angle."""
@@ -270,7 +271,7 @@ class Operators(Notation):
         radians = self.scaled(steps, math.ldexp(math.tau, -angle.type.width))
         if to != FLOAT:
             return self.compute("cast", to, radians)
-        return replace(radians, origin=angle, cheap=angle.cheap)
+        return cast_of(angle, radians, cheap=angle.cheap)
 
 
 _PARTS: tuple[Opcode, Opcode] = ("real", "imag")

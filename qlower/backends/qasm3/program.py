@@ -1,23 +1,21 @@
-"""An OpenQASM 3 file: its declarations, and the statements that act on qubits or the host."""
+"""Any OpenQASM 3 program: its variables, and the statements that act on qubits or the host."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, assert_never
 
 from qlower.backends import circuit
-from qlower.backends.circuit import QubitTexts, unwritable
-from qlower.backends.gate_lines import GateLines
+from qlower.backends.circuit import unwritable
 from qlower.backends.imperative.expressions import Expr, assembled, named, negated
 from qlower.backends.imperative.lifetimes import Lifetimes
 from qlower.backends.imperative.statements import Effect, Statements
-from qlower.backends.names import Names, ascii_identifier, in_result_order
-from qlower.backends.openqasm import GateLibrary
+from qlower.backends.names import in_result_order
 from qlower.backends.qasm3.notation import type_text
 from qlower.backends.qasm3.operators import Operators
+from qlower.backends.qasm3.preamble import Preamble, annotated, identifier, is_scratch, one_line
 from qlower.diagnostics import error
 from qlower.ir import ops
 from qlower.ir.module import Extern, Module, Variable
@@ -28,32 +26,6 @@ if TYPE_CHECKING:
     from qlower.backends.targets import Target
 
 _LANGUAGE = Operators.language
-_STDGATES = "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu id u3 U"
-STANDARD_GATES = {name: name for name in _STDGATES.split()} | {"u": "U"}
-_DECLARED = frozenset({*STANDARD_GATES.values(), "CX", "phase", "cphase", "u1", "u2"})
-_KEYWORDS = """
-    OPENQASM include defcalgrammar def cal defcal gate extern box let break continue if else end
-    return for while in switch case default nop pragma input output const readonly mutable qreg
-    qubit creg bool bit int uint float angle complex array void duration stretch gphase inv pow
-    ctrl negctrl durationof delay reset measure barrier true false im pi π tau τ euler ℇ
-    arccos arcsin arctan ceiling cos exp floor log mod popcount rotl rotr sin sqrt tan real imag
-    sizeof
-"""
-_LETTERS = frozenset({"Lu", "Ll", "Lt", "Lm", "Lo", "Nl"})
-
-
-def _identifier(name: str) -> str:
-    letters = [c for c in name if not c.isascii()]
-    # The reference parser's tables of letters end with the first plane.
-    if letters and all(unicodedata.category(c) in _LETTERS and c <= "\uffff" for c in letters):
-        rest = "".join([c if c.isascii() else "_" for c in name])
-        if ascii_identifier(rest) == rest:
-            return name
-    return ascii_identifier(name)
-
-
-def _one_line(text: str) -> str:
-    return "".join([c if c.isprintable() or c == "\t" else " " for c in text]).strip()
 
 
 class _Program(Statements):
@@ -62,42 +34,37 @@ class _Program(Statements):
 
     def __init__(self, module: Module, target: Target | None) -> None:
         lifetimes = Lifetimes(module.main.body, prints=False)
-        self.target = target
-        self.library = GateLibrary("qasm3", "stdgates.inc", STANDARD_GATES, target)
         calibrations = [op.text for op in lifetimes.directives if op.kind == "calibration"]
         self.calibrated = {word for text in calibrations for word in re.findall(r"\w+", text)}
         carried = [op.name for op in lifetimes.externals if op.kind in ("opaque", "calibrated")]
-        reserved = [*_KEYWORDS.split(), *_DECLARED, *self.library.reserved, *carried]
-        names = Names(reserved, _identifier)
-        self.renamed = names.declare(module)
-        names.reserve(self.calibrated)
-        # A lone qubit is no register, so it could not be part of an alias.
-        self.lone = not (lifetimes.has_qubit_values and len(module.registers) > 1)
-        qubits = QubitTexts(module, self.renamed, "${}".format, lone=self.lone)
-        gates = GateLines(qubits, lambda gate: self.library.spell(gate, names, _DECLARED))
-        super().__init__(Operators(module, names, lifetimes), qubits, gates)
-        self.every_qubit = ""
-        """The alias of all the registers, if there is one."""
-        self.interface: list[tuple[Variable, str]] = []
-        self.has_scratch = any(_is_scratch(variable) for variable in module.variables.values())
-        self.is_scoped = self._scopes_scratch()
+        head = Preamble(module, target, carried, chooses_qubits=lifetimes.has_qubit_values)
+        head.names.reserve(self.calibrated)
+        self.head, self.renamed = head, head.renamed
+        super().__init__(Operators(module, head.names, lifetimes), head.qubits, head.gates)
 
     # The file
 
     def text(self) -> str:
-        code = self.code
+        code, head = self.code, self.head
+        for extern in self.module.externs.values():
+            head.externs += annotated(extern.annotations, self._extern(extern))
         for name in in_result_order(self.module):
             variable = self.module.variables[name]
             self.places[name] = self.place(self.renamed[name], variable.type, variable)
-        if self.is_scoped:
+        if self._scopes_scratch():
             with code.block(""):
-                for variable, declaration in self.interface:
-                    if _is_scratch(variable):
+                for variable, declaration in head.variables:
+                    if is_scratch(variable):
                         code.line(declaration)
                 self._body()
+            head.variables = [pair for pair in head.variables if not is_scratch(pair[0])]
         else:
             self._body()
-        return "\n".join([*self._head(), *code.declarations, *code.lines, ""])
+        if self.calibrated and not head.library.used:
+            # A program that calibrates its own `x` and `rz` may mean other things by them.
+            head.library.include = None
+        start = head.lines(self.lifetimes.measured, assigns=ops.Store in self.lifetimes.kinds)
+        return "\n".join([*start, *code.declarations, *code.lines, ""])
 
     def _body(self) -> None:
         for name, variable in self.module.variables.items():
@@ -113,47 +80,9 @@ class _Program(Statements):
 
         With no result there is nothing to mark. With several, QDK would give them as a tuple.
         """
-        results = sum(variable.is_result for variable in self.module.variables.values())
-        has_loop = ops.Loop in self.lifetimes.kinds
-        return self.has_scratch and has_loop and results != 1 and not self.lifetimes.directives
-
-    def _marks_outputs(self) -> bool:
-        results = [variable for variable in self.module.variables.values() if variable.is_result]
-        if not all(variable.type.is_bits for variable in results):
-            return True
-        unmeasured = any(variable.name not in self.lifetimes.measured for variable in results)
-        assigned = unmeasured and ops.Store in self.lifetimes.kinds
-        return self.target is None and (assigned or (self.has_scratch and not self.is_scoped))
-
-    def _head(self) -> Iterator[str]:
-        yield "OPENQASM 3.0;"
-        # A program that calibrates its own `x` and `rz` may mean other things by them.
-        if self.library.include and (self.library.used or not self.calibrated):
-            yield f'include "{self.library.include}";'
-        for comment in circuit.layout_comments(self.module):
-            yield f"// {comment}"
-        yield from self.library.definitions
-        for extern in self.module.externs.values():
-            yield from _annotated(extern.annotations, self._extern(extern))
-        yield from self._variables(inputs=True)
-        registers = self.declared_registers()
-        for register in registers:
-            size = "" if register.scalar and self.lone else f"[{register.size}]"
-            declaration = f"qubit{size} {self.renamed[register.name]};"
-            yield from _annotated(register.annotations, declaration)
-        if self.every_qubit:
-            joined = " ++ ".join([self.renamed[register.name] for register in registers])
-            yield f"let {self.every_qubit} = {joined};"
-        yield from self._variables(inputs=False)
-
-    def _variables(self, *, inputs: bool) -> Iterator[str]:
-        marks = self._marks_outputs()
-        for variable, declaration in self.interface:
-            if (variable.role == "input") == inputs and not (
-                self.is_scoped and _is_scratch(variable)
-            ):
-                role = "input " if inputs else "output " if marks and variable.is_result else ""
-                yield from _annotated(variable.annotations, role + declaration)
+        variables = self.module.variables.values()
+        fits = ops.Loop in self.lifetimes.kinds and not self.lifetimes.directives
+        return fits and any(map(is_scratch, variables)) and sum(v.is_result for v in variables) != 1
 
     def _extern(self, extern: Extern) -> str:
         self.code.span = extern.span
@@ -178,7 +107,7 @@ class _Program(Statements):
             what = f"the variable `{variable.name}` of type {variable.type}"
             raise circuit.inexpressible(what, variable.span, _LANGUAGE)
         bits = of.holds("bit", "bits") and (variable.role != "internal" or variable.type.is_bits)
-        self.interface.append((variable, f"{type_text(of, bits=bits)} {name};"))
+        self.head.variables.append((variable, f"{type_text(of, bits=bits)} {name};"))
         return self._registers_in(replace(named(name, of), bits=bits))
 
     def _registers_in(self, place: Expr) -> Expr:
@@ -192,10 +121,10 @@ class _Program(Statements):
     def qubit_at(self, reference: Expr) -> str:
         home = self.home_of(reference)
         if home is None:
-            self.every_qubit = self.every_qubit or self.code.names.fresh("qubits")
-            return f"{self.every_qubit}[{reference.text}]"
+            self.head.every_qubit = self.head.every_qubit or self.code.names.fresh("qubits")
+            return f"{self.head.every_qubit}[{reference.text}]"
         name = self.renamed[home.name]
-        return name if home.scalar and self.lone else f"{name}[{reference.text}]"
+        return name if home.scalar and self.head.lone else f"{name}[{reference.text}]"
 
     def parameter(self, value: Expr) -> str:
         is_angle = value.origin is not None and value.origin.type.kind == "angle"
@@ -274,8 +203,8 @@ class _Program(Statements):
 
     def _measure(self, op: ops.Measure) -> None:
         call = f"measure {self.qubit(op.qubit)}"
-        if (bit := self.measured_bit(op)) is not None:
-            self.code.line(f"{bit.text} = {call};")
+        if bit := self.measured_bit(op):
+            self.code.line(f"{bit} = {call};")
         elif op.result is not None:
             self._define(op.result, call)
         else:
@@ -286,7 +215,7 @@ class _Program(Statements):
         code = self.code
         of = BIT if result.type == BOOL and call.startswith("measure ") else result.type
         name = code.names.fresh(result.name or "outcome")
-        self.has_scratch |= of.is_bits and not code.indent
+        self.head.has_scratch |= of.is_bits and not code.indent
         code.line(f"{type_text(of, bits=True)} {name} = {call};")
         code.bind(result, replace(named(name, result.type), bits=of.is_bits))
 
@@ -301,8 +230,8 @@ class _Program(Statements):
             raise error(
                 "E0506", f"{_LANGUAGE} cannot declare the opaque `{op.name}`", op.span, hint
             )
-        elif op.kind in ("opaque", "calibrated") and _identifier(op.name) == op.name:
-            self.library.used |= op.kind == "calibrated"
+        elif op.kind in ("opaque", "calibrated") and identifier(op.name) == op.name:
+            self.head.library.used |= op.kind == "calibrated"
             args = [self._gate_argument(arg) for arg in op.args]
             head = op.name + (f"({', '.join(args)})" if args else "") + self._length(op.duration)
             call = self._on(head, op.qubits)
@@ -326,7 +255,7 @@ class _Program(Statements):
             raise unwritable(op, _LANGUAGE)
         text = op.text
         if op.kind == "pragma":
-            text = _one_line(text)
+            text = one_line(text)
             text = f"#pragma {text}" if text.startswith("braket ") else f"pragma {text}"
         # Both may stand only at the top level.
         (code.declarations if code.indent else code.lines).append(text)
@@ -340,7 +269,7 @@ class _Program(Statements):
         if op.language != "qasm" or not statements:
             circuit.warn_dropped(self.module, "an annotation", op.span, _LANGUAGE)
             return
-        marks = [self.code.indent + line for line in _annotated(op.texts, "")[:-1]]
+        marks = [self.code.indent + line for line in annotated(op.texts, "")[:-1]]
         if any(isinstance(inner, ops.Directive) for inner in op.body.ops):
             lines[start:start] = marks
             return
@@ -355,13 +284,5 @@ class _Program(Statements):
             depth += 0 if is_marked else text.endswith("{") - text.startswith("}")
 
 
-def _is_scratch(variable: Variable) -> bool:
-    return variable.role == "internal" and variable.type.is_bits
-
-
-def _annotated(texts: Sequence[str], statement: str) -> list[str]:
-    return [*(f"@{_one_line(text)}" for text in texts), statement]
-
-
-def write(module: Module, target: Target | None = None) -> str:
+def write_program(module: Module, target: Target | None) -> str:
     return _Program(module, target).text()
