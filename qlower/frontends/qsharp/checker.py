@@ -17,6 +17,7 @@ from qlower.frontends.qsharp.type_rules import TypeRules
 from qlower.frontends.qsharp.variables import Variables
 
 _NOT_INVERTIBLE = frozenset({"Ctl"})
+_BUILD_TYPES = (s.Tuple, s.Array, s.SizedArray, s.NewArray, s.Functor, s.Lambda)
 
 
 class _Frame(NamedTuple):
@@ -119,6 +120,8 @@ class _Checker:
 
     def infer(self, node: s.Expression) -> t.Type:
         self.program.types[node] = found = self._infer(node)
+        if isinstance(node, _BUILD_TYPES):
+            t.check_size(found, node.span)
         return found
 
     def _infer(self, node: s.Expression) -> t.Type:
@@ -150,6 +153,8 @@ class _Checker:
                 return rules.unary(operator, self.infer(operand), span)
             case s.Functor(functor, operand):
                 return rules.functor(functor, self.infer(operand), _called(operand), span)
+            case s.Instantiate():
+                return self.instantiated(node)
             case s.Unwrap(operand):
                 return rules.unwrapped(self.infer(operand), span)
             case s.Interpolation(parts):
@@ -225,6 +230,17 @@ class _Checker:
         program.referents[node] = Instance(symbol, tuple(arguments.values()))
         return t.substitute(arrow, arguments) if arguments else arrow
 
+    def instantiated(self, node: s.Instantiate) -> t.Type:
+        found, referent = self.infer(node.callee), self.program.referents.get(node.callee)
+        if isinstance(referent, Instance) and len(referent.arguments) == len(node.types):
+            for argument, written in zip(referent.arguments, node.types, strict=True):
+                given = self.program.signatures.read(written, self.context)
+                self.rules.expect(argument, given, written.span)
+        elif found != t.UNKNOWN:
+            message = f"{_called(node.callee)} does not take {len(node.types)} type arguments"
+            return self.report("E0323", message, node.span, "leave them out, to be inferred")
+        return found
+
     def call(self, node: s.Call) -> t.Type:
         callee, frame, what = self.infer(node.callee), self.frame, _called(node.callee)
         missing = self.argument(node.argument)
@@ -260,13 +276,16 @@ class _Checker:
 
     def pass_argument(self, wanted: t.Type, node: s.Expression, what: str) -> None:
         wanted = t.known(wanted)
-        if not isinstance(node, s.Tuple) or isinstance(wanted, t.Variable) or wanted == t.UNKNOWN:
-            self.rules.expect(wanted, self.program.types[node], node.span)
-        elif len(t.parts_of(wanted)) == len(node.items):
+        found = t.known(self.program.types[node])
+        is_open = any(isinstance(of, t.Variable) or of == t.UNKNOWN for of in (wanted, found))
+        same_count = len(t.parts_of(wanted)) == len(t.parts_of(found))
+        if same_count and isinstance(node, s.Tuple):
             for part, item in zip(t.parts_of(wanted), node.items, strict=True):
                 self.pass_argument(part, item, what)
+        elif same_count or is_open:
+            self.rules.expect(wanted, found, node.span)
         else:
-            message = f"expected {t.show(wanted)}, found {t.show(self.program.types[node])}"
+            message = f"expected {t.show(wanted)}, found {t.show(found)}"
             self.report("E0323", message, node.span, f"check the arguments of {what}")
 
     def lambda_(self, node: s.Lambda) -> t.Type:

@@ -13,13 +13,14 @@ from qlower.frontends.qsharp.checker import check_symbol
 from qlower.frontends.qsharp.emitter import Emitter, bundled, default, parameters
 from qlower.frontends.qsharp.intrinsics import apply_intrinsic
 from qlower.frontends.qsharp.lowering import Lowering
+from qlower.frontends.qsharp.names import Symbol
 from qlower.frontends.qsharp.program import Instance, Program
 from qlower.frontends.qsharp.tail_calls import Restart, tail_calls
 from qlower.ir import types as ir
 from qlower.ir.module import Module
 from qlower.ir.values import Operand, Value
 
-_LONGEST_GENERIC_CHAIN = 200
+_MOST_INSTANCES = 1_000
 """A generic callable that calls itself with ever larger types has no end of instances."""
 
 
@@ -28,8 +29,8 @@ class Instances:
         self.program = program
         self.module = module
         self._names: dict[Instance, str] = {}
-        self._ahead: deque[tuple[Instance, int]] = deque()
-        self._chain = 0
+        self._ahead: deque[Instance] = deque()
+        self._counts = Counter[Symbol]()
         self._uses = Counter({"main": 1})
 
     def new_name(self, wanted: str) -> str:
@@ -39,13 +40,13 @@ class Instances:
 
     def function(self, instance: Instance, span: Span | None, variant: s.Variant = "body") -> str:
         if instance not in self._names:
-            chain = self._chain + 1 if instance.arguments else 0
-            if chain > _LONGEST_GENERIC_CHAIN:
+            self._counts[instance.symbol] += 1
+            if self._counts[instance.symbol] > _MOST_INSTANCES:
                 message = f"`{instance.symbol.node.name}` is used with ever larger types"
                 raise error("E0325", message, span, "recurse with the same type arguments")
             t.check_size(t.Tuple(instance.arguments), span)
             self._names[instance] = self.new_name(instance.symbol.node.name)
-            self._ahead.append((instance, chain))
+            self._ahead.append(instance)
         return _variant_name(self._names[instance], variant)
 
     def arrow(self, instance: Instance) -> t.Arrow:
@@ -56,7 +57,7 @@ class Instances:
 
     def finish(self) -> None:
         while self._ahead:
-            instance, self._chain = self._ahead.popleft()
+            instance = self._ahead.popleft()
             check_symbol(self.program, instance.symbol)
             self.program.errors.raise_any()
             self._build(instance)

@@ -1,7 +1,7 @@
 """Cuts Q# text into the grammar's tokens.
 
-Interpolated strings nest, and `w/` and `<-` are operators only in a copy-and-update, so a table of
-patterns alone cannot do it.
+Interpolated strings nest, and what `w/`, `<-` and `<` are depends on what is around them, so a
+table of patterns alone cannot do it.
 """
 
 from __future__ import annotations
@@ -42,6 +42,7 @@ _TEXT_TYPES = {'$"': "TEXT", "${": "TEXT_START", "}{": "TEXT_MIDDLE", '}"': "TEX
 _WORD_TYPES = {"and": "OPERATOR", "or": "OPERATOR", **dict.fromkeys(LITERAL_WORDS, "LITERAL")}
 _CLASSIC_WORDS = {"using": "use", "borrowing": "borrow"}
 _BRACKET_NEXT = re.compile(r"\s*\(")
+_TYPE_ARGUMENTS = re.compile(r"<\(*[A-Z'_](?:[\w\s'.,()+]|\[\]|[-=]>){0,200}+>\s*[(),;\]]")
 _OPERAND_TYPES = frozenset({"NAME", "LITERAL", "TEXT", "TEXT_END"})
 
 
@@ -70,6 +71,8 @@ def tokenize(source: Source, terminals: Mapping[str, str], limits: Limits) -> li
             if word == "<-":
                 word, open_updates = ("<-", open_updates - 1) if open_updates else ("<", 0)
             kind = terminals.get(word, "OPERATOR")
+            if word == "<" and _starts_type_arguments(tokens, text, start):
+                kind = "_TYPES_START"
         offset, column = start + len(word), start - line_start + 1
         if kind != "blank":
             if kind == "TEXT_START" or word in ("(", "[", "{"):
@@ -83,6 +86,14 @@ def tokenize(source: Source, terminals: Mapping[str, str], limits: Limits) -> li
         if breaks := text.count("\n", start, offset):
             line, line_start = line + breaks, text.rindex("\n", start, offset) + 1
     return tokens
+
+
+def _starts_type_arguments(tokens: list[Token], text: str, start: int) -> bool:
+    """As in `Empty<Int>()`, which as two comparisons could not be well typed."""
+    if not tokens or tokens[-1].type != "NAME" or tokens[-1].end_pos != start:
+        return False
+    is_declared = len(tokens) > 1 and tokens[-2] in ("function", "operation")
+    return not is_declared and _TYPE_ARGUMENTS.match(text, start) is not None
 
 
 def _after_operand(tokens: list[Token], text: str, start: int) -> bool:

@@ -178,7 +178,7 @@ class Lowering:
                 return operators.unary(self, operator, self.value(operand), self.type(operand))
             case s.Functor():
                 return calls.functor_value(self, node)
-            case s.Unwrap(operand):
+            case s.Unwrap(operand) | s.Instantiate(operand):
                 return self.value(operand)
             case s.Interpolation(parts):
                 texts = [

@@ -23,6 +23,7 @@ class Scope:
         self.opened: list[s.Import] = []
         self.entries: list[s.Import] = []
         """Every `open`, `import` and `export`."""
+        self.found: dict[s.Path, Symbol | None] = {}
 
 
 class Symbol:
@@ -117,6 +118,13 @@ class Names:
     def find(self, path: s.Path, scope: Scope | None, span: Span | None) -> Symbol | None:
         if scope is None:
             return self.built_in(path[-1]) if path[-1] in library.index() else None
+        if self._following:  # An import does not see itself, so the answer may differ.
+            return self._search(path, scope, span)
+        if path not in scope.found:
+            scope.found[path] = self._search(path, scope, span)
+        return scope.found[path]
+
+    def _search(self, path: s.Path, scope: Scope, span: Span | None) -> Symbol | None:
         name = path[-1]
         if len(path) > 1:
             return self._member(self._namespaces(path[:-1], scope), name, span)

@@ -17,6 +17,7 @@ class Operator(NamedTuple):
     symbol: str
     span: Span | None
     inner: s.Expression | None = None
+    types: tuple[s.TypeSyntax, ...] = ()
 
 
 def _levels(*groups: str) -> dict[str, int]:
@@ -26,7 +27,7 @@ def _levels(*groups: str) -> dict[str, int]:
 # From loosest to tightest. `unary` stands for the signs, `not` and `~~~`.
 _LOOSE = ("= w/= return fail set", "-> => .. w/ ?", "or", "and")
 _ARITHMETIC = ("<<< >>>", "+ -", "* / %")
-_TIGHT = ("(", "Adjoint Controlled", "[ . !")
+_TIGHT = ("(", "Adjoint Controlled", "[ . ! <>")
 _TODAY = _levels(
     *_LOOSE, "== != < <= > >=", "|||", "^^^", "&&&", *_ARITHMETIC, "unary", "^", *_TIGHT
 )
@@ -124,7 +125,7 @@ def _prefixed(operator: Operator, operand: s.Expression) -> s.Expression:
 def _suffixed(operator: Operator, left: s.Expression) -> s.Expression:
     inner, span = operator.inner, _cover(left.span, operator.span)
     if inner is None:
-        return s.Unwrap(left, span)
+        return s.Instantiate(left, operator.types, span) if operator.types else s.Unwrap(left, span)
     if operator.symbol == ".":
         assert isinstance(inner, s.Name)
         return s.Field(left, inner.name, span)

@@ -165,6 +165,14 @@ class Call(Node):
     span: Span | None
 
 
+class Instantiate(Node):
+    """`callee<types>`, as Q# wrote it before it always inferred them."""
+
+    callee: Expression
+    types: tuple[TypeSyntax, ...]
+    span: Span | None
+
+
 class Index(Node):
     array: Expression
     index: Expression
@@ -277,7 +285,7 @@ class Qubits(Node):
 Expression: TypeAlias = (
     Constant | Interpolation | Name | Hole | Tuple | Array | SizedArray | NewArray | NewStruct
     | Range | Unary | Functor | Binary | Call | Index | Field | Unwrap | Update | Assign | Lambda
-    | Block | If | For | While | Repeat | Within | Return | Fail | Jump | Qubits
+    | Block | If | For | While | Repeat | Within | Return | Fail | Jump | Qubits | Instantiate
 )  # fmt: skip
 
 

@@ -242,6 +242,8 @@ class TreeReader:
                 return Operator("suffix", ".", span, self.name(children[1]))
             case "unwrap":
                 return Operator("suffix", "!", span)
+            case "type_arguments":
+                return Operator("suffix", "<>", span, None, tuple([self.type(c) for c in children]))
             case "choice":
                 return Operator("infix", "?", span, self.expression(children[0]))
         return Operator("infix", str(children[0].children[0]), span, self.index(children[1]))

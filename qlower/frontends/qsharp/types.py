@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 from qlower.diagnostics import Span, error
 from qlower.ir import types as ir
 
+_DEEPEST_TYPE = 100
 _LARGEST_TYPE = 2_000
 """Pairs of pairs double at each step, so a short program can name a type too large to walk."""
 
@@ -121,20 +122,23 @@ def underlying(of: Type) -> Type:
 
 def walk(of: Type, span: Span | None) -> Iterator[Type]:
     """Every type within `of`, and `of` itself."""
-    ahead = [of]
+    ahead = [(of, 0)]
     for _ in range(_LARGEST_TYPE):
         if not ahead:
             return
-        yield (of := known(ahead.pop()))
+        of, depth = ahead.pop()
+        if depth > _DEEPEST_TYPE:
+            break
+        yield (of := known(of))
         match of:
             case Array(item) | Defined(base=item):
-                ahead.append(item)
+                ahead.append((item, depth + 1))
             case Tuple(items):
-                ahead += items
+                ahead += [(item, depth + 1) for item in items]
             case Arrow(_, takes, gives):
-                ahead += takes, gives
-    hint = "use arrays in place of deeply nested tuples"
-    raise error("E0325", f"this has a type of more than {_LARGEST_TYPE:,} parts", span, hint)
+                ahead += (takes, depth + 1), (gives, depth + 1)
+    message = f"this has a type of over {_LARGEST_TYPE:,} parts or {_DEEPEST_TYPE} levels"
+    raise error("E0325", message, span, "use a flat array")
 
 
 def holds(of: Type, test: Callable[[Type], bool], span: Span | None) -> bool:

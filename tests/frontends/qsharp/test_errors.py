@@ -71,8 +71,10 @@ def test_hints_name_the_way_out():
         ("9" * 50_000 + "L", "E0010"),
         ("[0, size = 10 ^ 12]", "E0010"),
         ("let a = 1; " + "let a = (a, a); " * 60 + "0", "E0325"),
+        ("[" * 2_000 + "1" + "]" * 2_000, "E0325"),
+        ("function F<'T>(a : 'T) : Unit { F([a]); F(a, 1); } F(1)", "E0325"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_what_is_too_large_is_refused(text, code):
     with pytest.raises(qlower.CompileError, match=code):

@@ -9,6 +9,7 @@ function Most<'T>(array : 'T[]) : 'T[] { array[...Length(array) - 2] }
 function HeadAndRest<'T>(array : 'T[]) : ('T, 'T[]) { (Head(array), Rest(array)) }
 function MostAndTail<'T>(array : 'T[]) : ('T[], 'T) { (Most(array), Tail(array)) }
 function Reversed<'T>(array : 'T[]) : 'T[] { array[...-1...] }
+function EmptyArray<'T>() : 'T[] { [] }
 function ConstantArray<'T>(length : Int, value : 'T) : 'T[] { [value, size = length] }
 
 // Mapping and folding
