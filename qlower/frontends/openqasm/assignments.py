@@ -58,7 +58,8 @@ def assign(cx: Lowering, place: Place, node: Initializer, span: Span) -> None:
         measure_into(cx, measured_qubits(cx, node), place, node.word.span)
         return
     value = given_value(cx, node, place.type)
-    if cx.version == 2 and place.type.is_bits and value.type.kind in ("int", "uint", "bits"):
+    is_number = value.type.kind in ("int", "uint", "bits") and value.type != OPEN_BITS
+    if cx.version == 2 and place.type.is_bits and place.type.size and is_number:
         # In Quantinuum's dialect a register takes the low bits of any number.
         cx.builder.span = span
         value = coerce(cx, coerce(cx, value, bits_of(place.type.width)), place.type)

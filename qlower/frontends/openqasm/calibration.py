@@ -11,7 +11,6 @@ from qlower.frontends.openqasm.definitions import result_type
 from qlower.frontends.openqasm.libraries import STANDARD, find_gate
 from qlower.frontends.openqasm.literals import integer_of
 from qlower.frontends.openqasm.places import Fixed
-from qlower.frontends.openqasm.scanner import closing_brace
 from qlower.frontends.openqasm.scopes import Gate
 from qlower.frontends.openqasm.state import Lowering
 from qlower.frontends.openqasm.types import spell, written
@@ -72,7 +71,7 @@ def carry_gate(cx: Lowering, name: str, span: Span) -> None:
     if name in cx.texts and name not in cx.carried and name not in STANDARD:
         cx.carried.add(name)
         source, keyword, brace = cx.texts[name]
-        text = source.text[keyword.offset : closing_brace(source.text, brace)]
+        text = source.text[keyword.offset : brace.offset + 1]
         _carry_named(cx, text, span, gates=True)
         cx.preamble.append(ops.Directive("calibration", text, span=span))
 

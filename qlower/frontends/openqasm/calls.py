@@ -8,7 +8,7 @@ from qlower.diagnostics import Span, error
 from qlower.frontends.openqasm.casts import convert
 from qlower.frontends.openqasm.places import Place, overlap
 from qlower.frontends.openqasm.scopes import Subroutine
-from qlower.frontends.openqasm.state import Lowering
+from qlower.frontends.openqasm.state import ELEMENTS_AN_OP, Lowering
 from qlower.frontends.openqasm.syntax import Word
 from qlower.frontends.openqasm.types import Typed, is_quantum, storage
 from qlower.ir import ops
@@ -59,7 +59,9 @@ def call_subroutine(
         if any(place.is_stored for place, _ in mutables):
             message = f"`{word.text}` may `end` the program before it gives back this `output`"
             raise error("E0142", message, word.span, "return first, and write `end;` in the caller")
-    if repeats_a_qubit([operand for operand in operands if is_quantum(operand.type)]):
+    quantum = [operand for operand in operands if is_quantum(operand.type)]
+    cx.expand(sum(operand.type.size or 0 for operand in quantum) // ELEMENTS_AN_OP)
+    if repeats_a_qubit(quantum):
         message = f"`{word.text}` is given one qubit twice"
         cx.fail("E0131", message, word.span, "the qubit arguments of a call must be distinct")
     cx.builder.span = word.span

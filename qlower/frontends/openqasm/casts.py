@@ -36,10 +36,9 @@ def convert(cx: Lowering, value: Typed, to: Type, span: Span, manner: Manner = "
         return _convert_array(cx, value, to, span, manner)
     if value.type == OPEN_BITS and (to.is_word or to == BOOL):
         value = close_bits(cx, value, to.size)
-    if to == OPEN_BITS and value.type.is_bits:
-        return Typed(
-            cx.builder.cast(coerce(cx, value, as_register(value.type)).operand, storage(to)), to
-        )
+    if to == OPEN_BITS and (value.type.is_bits or value.type == BOOL):
+        register = coerce(cx, value, as_register(value.type))
+        return Typed(cx.builder.cast(register.operand, storage(to)), to)
     if (hint := _refusal(value, to)) is not None:
         message = f"`{spell(value.type)}` cannot be {'cast' if manner == 'cast' else 'converted'}"
         raise error("E0113", f"{message} to `{spell(to)}`", span, hint)
@@ -104,6 +103,8 @@ def _refusal(value: Typed, to: Type) -> str | None:
         if of.is_bits:
             return _same_width(of, to)
         return "make an angle from a `float` in radians, or from a `bit[n]` of its pattern"
+    if to == OPEN_BITS:
+        return "the length of this slice is not a constant: give it bits, such as `bit[2](...)`"
     if to.is_bits:
         if is_flag(of):
             return None if to.size == 1 else "assign it to one bit of the register: `c[0] = ...`"

@@ -31,11 +31,10 @@ from qlower.frontends.openqasm.types import (
     spell,
     storage,
     whole_number,
-    width,
 )
 from qlower.ir import ops
 from qlower.ir.builder import Scope
-from qlower.ir.types import BOOL, INT, Type, array_of
+from qlower.ir.types import BOOL, INT, UINT, Type, array_of
 from qlower.ir.values import FALSE, TRUE, Const, Operand, integer
 
 
@@ -165,7 +164,7 @@ def _over_range(cx: Lowering, node: syntax.Range, declared: Type | None) -> _Tur
     known = [end.operand.value for end in (start, stop) if isinstance(end.operand, Const)]
     if declared is not None and declared.is_integer:
         # `for int i in [0:n - 1]` must be empty, not endless, where the `uint` n is zero.
-        signed = declared.kind == "int" and width(declared) == width(of)
+        signed = storage(declared) == INT and storage(of) == UINT
         if signed or (len(known) == 2 and all(fits(n, declared) and fits(n, of) for n in known)):
             of = declared
     start, stop = coerce(cx, start, of), coerce(cx, stop, of)

@@ -7,11 +7,19 @@ from qlower.frontends.openqasm import syntax
 from qlower.frontends.openqasm.assignments import assign, converted
 from qlower.frontends.openqasm.calls import signature_type
 from qlower.frontends.openqasm.definitions import QUBITS_ARE_FIXED
-from qlower.frontends.openqasm.expressions import constant_of, is_open, place_of, type_of
+from qlower.frontends.openqasm.expressions import constant_of, place_of, type_of
 from qlower.frontends.openqasm.places import Fixed, Held, Stored
-from qlower.frontends.openqasm.state import Lowering
+from qlower.frontends.openqasm.state import ELEMENTS_AN_OP, Lowering
 from qlower.frontends.openqasm.syntax import Word
-from qlower.frontends.openqasm.types import Typed, is_quantum, spell, storage, zero_of
+from qlower.frontends.openqasm.types import (
+    Typed,
+    is_open,
+    is_quantum,
+    shape,
+    spell,
+    storage,
+    zero_of,
+)
 from qlower.ir import ops
 from qlower.ir.inputs import bind_input
 from qlower.ir.module import Role, Variable
@@ -109,6 +117,8 @@ def _declare_local(cx: Lowering, node: syntax.Declaration, of: Type) -> None:
         initial = stretch = Value(DURATION, word.text)
         cx.builder.emit(ops.Stretch(stretch, word.span))
     else:
+        cx.builder.span = word.span
+        cx.expand(sum(filter(None, shape(of)[0])) // ELEMENTS_AN_OP)
         initial = zero_of(of)
     cx.declare(word, Held(cx.builder.local(initial, word.text, storage(of)), of))
 
@@ -142,7 +152,7 @@ def _declare_port(cx: Lowering, node: syntax.Declaration, of: Type, notes: tuple
         cx.declare(word, Held(cx.builder.local(place.read(cx), name), of))
     else:
         cx.declare(word, place)
-    return True
+    return isinstance(place, Stored)
 
 
 def _assigned_names(cx: Lowering) -> frozenset[str]:

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import assert_never
 
-from qlower.diagnostics import CompileError, Span, error
+from qlower.diagnostics import Span, error
 from qlower.frontends.openqasm import operators, subscripts, syntax
 from qlower.frontends.openqasm.calls import call_subroutine
 from qlower.frontends.openqasm.casts import condition, convert
 from qlower.frontends.openqasm.concatenation import concatenate
+from qlower.frontends.openqasm.distances import distance
+from qlower.frontends.openqasm.failures import failure, is_harmless
 from qlower.frontends.openqasm.functions import call_builtin, function_names
 from qlower.frontends.openqasm.literals import literal
 from qlower.frontends.openqasm.places import Fixed, Place, Subscript, select
@@ -27,19 +29,14 @@ from qlower.frontends.openqasm.types import (
     is_quantum,
     item_type,
     sequence_of,
-    shape,
     spell,
     whole_number,
 )
 from qlower.ir import ops
 from qlower.ir import types as ir
-from qlower.ir.evaluator import EvaluationError, evaluate
 from qlower.ir.types import BIT, BOOL, DURATION, QUBIT, Type
-from qlower.ir.values import Const, Operand, Value
+from qlower.ir.values import Const, Value
 
-_PARTIAL = frozenset(
-    {"div_trunc", "rem_trunc", "pow", "shl", "shr", "extract", "insert", "wrap_index", "slice"}
-)
 _PLAIN_TYPES = {"bool": BOOL, "duration": DURATION, "stretch": DURATION, "bit": BIT, "qubit": QUBIT}
 
 
@@ -162,7 +159,7 @@ def _logical(cx: Lowering, word: Word, left: Typed, node: Expression) -> Typed:
         known = isinstance(left.operand, Const)
         if isinstance(left.operand, Const) and left.operand.value == deciding:
             return Typed(left.operand, BOOL, left.const and right.const)
-        if known or all(map(_is_harmless, region.ops)):
+        if known or all(map(is_harmless, region.ops)):
             for op in region.ops:
                 builder.emit(op)
             if known:
@@ -183,21 +180,6 @@ def _logical(cx: Lowering, word: Word, left: Typed, node: Expression) -> Typed:
 def _calls_a_subroutine(cx: Lowering, node: Expression) -> bool:
     calls = (item for item in syntax.descend(node) if isinstance(item, syntax.Call))
     return any(cx.scopes.find(item.word.text) for item in calls)
-
-
-def _is_harmless(op: ops.Op) -> bool:
-    if isinstance(op, ops.Load):
-        return op.index is None or isinstance(op.index, Const)
-    if not isinstance(op, ops.Compute):
-        return False
-    if op.opcode == "cast":
-        return op.args[0].type.kind not in ("float", "array")
-    if op.opcode in _PARTIAL:
-        by = op.args[1]
-        if not isinstance(by, Const) or op.args[0].type.size is None:
-            return False
-        return op.opcode == "extract" or (op.opcode in ("rem_trunc", "shr") and by.value > 0)
-    return True
 
 
 def _membership(cx: Lowering, node: syntax.Membership) -> Typed:
@@ -268,11 +250,8 @@ def _indexed(cx: Lowering, node: syntax.Index) -> Place:
         dimension = Dimension(whole, depth, of)
         values: Sequence[Typed | None]
         if isinstance(item, syntax.Range):
-            start, step, stop = (
-                x and _index_value(cx, x) for x in (item.start, item.step, item.stop)
-            )
-            values = start, step, stop
-            found.append(subscripts.index_range(cx, dimension, (start, step, stop), item.word.span))
+            values, subscript = _range(cx, dimension, item)
+            found.append(subscript)
         elif isinstance(item, syntax.Braces):
             if of.kind == "array" and not is_quantum(of):
                 message = "an array cannot be indexed by a set"
@@ -292,6 +271,17 @@ def _indexed(cx: Lowering, node: syntax.Index) -> Place:
     if place.const and not const:
         return Fixed(Typed(place.read(cx), place.type), "is a constant")
     return place
+
+
+def _range(
+    cx: Lowering, of: Dimension, node: syntax.Range
+) -> tuple[Sequence[Typed | None], Subscript]:
+    start, step, stop = [x and _index_value(cx, x) for x in (node.start, node.step, node.stop)]
+    ends, span, picked = (start, step, stop), node.word.span, None
+    varies = start and not (start.const or (cx.is_certain and isinstance(start.operand, Const)))
+    if varies and start and stop and (gap := distance(cx, node)) is not None:
+        picked = subscripts.window(cx, of, (start, step or constant(INT, 1), stop), gap, span)
+    return ends, picked or subscripts.index_range(cx, of, ends, span)
 
 
 def _check_indexable(cx: Lowering, of: Type, depth: int, node: syntax.Index) -> None:
@@ -396,23 +386,6 @@ def constant_of(cx: Lowering, node: Expression, what: str, to: Type | None = Non
     return value
 
 
-def failure(cx: Lowering, unfolded: Sequence[ops.Op], span: Span) -> CompileError:
-    """Why an expression of constants has not folded."""
-    reason = "its value is not known at compile time"
-    first = unfolded[0] if unfolded else None
-    if isinstance(first, ops.Fail) and isinstance(first.message, Const):
-        reason = first.message.value
-    elif isinstance(first, ops.Compute):
-        known = [arg for arg in first.args if isinstance(arg, Const)]
-        try:
-            if len(known) == len(first.args):
-                evaluate(first.opcode, first.result.type, known, cx.limits)
-        except EvaluationError as fault:
-            reason = str(fault)
-    span = (first and first.span) or span
-    return error("E0117", f"this constant has no value: {reason}", span, "correct its operands")
-
-
 def constant_integer(cx: Lowering, node: Expression, what: str) -> int:
     value = constant_of(cx, node, what)
     if not value.type.is_integer or value.known is None:
@@ -490,26 +463,3 @@ def _array_type(
         of = sequence_of(of, length)
     cx.limits.check("array_size", elements, span)
     return of
-
-
-def is_open(of: Type) -> bool:
-    """Whether it was written with `#dim`."""
-    lengths, base = shape(of)
-    return None in lengths or base == Type("bits")
-
-
-def duration_of(cx: Lowering, node: Expression) -> Operand:
-    """The time in the brackets of a `delay`, a `box` or a gate."""
-    value, span = value_of(cx, node), node.word.span
-    if value.type != DURATION:
-        message = f"a duration is needed here, and this is `{spell(value.type)}`"
-        raise error("E0136", message, span, "give it a unit, as in `100ns` or `160dt`")
-    if isinstance(value.operand, Const):
-        parts = value.operand.value.ns, value.operand.value.dt
-        if min(parts) < 0 and max(parts) <= 0:
-            cx.fail(
-                "E0136", "an instruction's duration cannot be negative", span, "make it 0 or more"
-            )
-        elif not all(abs(part) < float("inf") for part in parts):
-            cx.fail("E0136", "this duration is not finite", span, "look for a division by zero")
-    return value.operand

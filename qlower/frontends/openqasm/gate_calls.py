@@ -12,7 +12,7 @@ from qlower.frontends.openqasm import syntax
 from qlower.frontends.openqasm.calibration import carry_gate, is_calibrated
 from qlower.frontends.openqasm.calls import counted, repeats_a_qubit
 from qlower.frontends.openqasm.casts import coerce
-from qlower.frontends.openqasm.expressions import constant_integer, duration_of, value_of
+from qlower.frontends.openqasm.expressions import constant_integer, value_of
 from qlower.frontends.openqasm.libraries import STANDARD, require_gate
 from qlower.frontends.openqasm.places import Fixed, for_each, require_length
 from qlower.frontends.openqasm.scopes import Gate, Params
@@ -20,7 +20,7 @@ from qlower.frontends.openqasm.state import Lowering
 from qlower.frontends.openqasm.syntax import Expression, Word
 from qlower.frontends.openqasm.types import FLOAT, INT, Typed, is_quantum, rank, spell, storage
 from qlower.ir import ops
-from qlower.ir.types import QUBIT
+from qlower.ir.types import DURATION, QUBIT
 from qlower.ir.values import Const, Operand, Value, integer
 
 
@@ -62,6 +62,23 @@ def _finite(cx: Lowering, value: Typed, span: Span) -> Typed:
         hint = "look for a division by zero, or a function outside its domain"
         cx.fail("E0135", f"this is {value.operand.value}, not a finite number", span, hint)
     return value
+
+
+def duration_of(cx: Lowering, node: Expression) -> Operand:
+    """The time in the brackets of a `delay`, a `box` or a gate."""
+    value, span = value_of(cx, node), node.word.span
+    if value.type != DURATION:
+        message = f"a duration is needed here, and this is `{spell(value.type)}`"
+        raise error("E0136", message, span, "give it a unit, as in `100ns` or `160dt`")
+    if isinstance(value.operand, Const):
+        parts = value.operand.value.ns, value.operand.value.dt
+        if min(parts) < 0 and max(parts) <= 0:
+            cx.fail(
+                "E0136", "an instruction's duration cannot be negative", span, "make it 0 or more"
+            )
+        elif not all(abs(part) < float("inf") for part in parts):
+            cx.fail("E0136", "this duration is not finite", span, "look for a division by zero")
+    return value.operand
 
 
 def _modifier(cx: Lowering, node: Expression) -> _Modifier:

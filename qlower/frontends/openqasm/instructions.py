@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from qlower.diagnostics import Span, error
 from qlower.frontends.openqasm import syntax
-from qlower.frontends.openqasm.expressions import duration_of
-from qlower.frontends.openqasm.gate_calls import broadcast, qubits_of
+from qlower.frontends.openqasm.gate_calls import broadcast, duration_of, qubits_of
 from qlower.frontends.openqasm.places import Fixed, Held, Place, for_each, require_length
 from qlower.frontends.openqasm.state import Lowering
 from qlower.frontends.openqasm.types import Typed, is_flag, sequence_of, storage

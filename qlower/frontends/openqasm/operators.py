@@ -42,6 +42,9 @@ def unary(cx: Lowering, word: Word, value: Typed) -> Typed:
             return cx.compute("not", of, value)
     elif rank(of) is not None or of.kind in ("angle", "duration"):
         value = coerce(cx, value, INT) if is_flag(of) else value
+        if word.text == "-" and of.kind == "uint" and cx.in_gate_argument:
+            message = f"the negative of a `{spell(of)}` wraps to a positive number"
+            cx.warn("W0103", message, word.span, "write `-int(...)`")
         return value if word.text == "+" else cx.compute("neg", value.type, value)
     hint = "`~` takes bits, integers and angles; `-` takes numbers, angles and durations"
     raise error("E0115", f"`{word.text}` does not take `{spell(of)}`", word.span, hint)
@@ -50,10 +53,13 @@ def unary(cx: Lowering, word: Word, value: Typed) -> Typed:
 def binary(cx: Lowering, symbol: str, word: Word, a: Typed, b: Typed) -> Typed:
     """`symbol` is any binary operator but `&&` and `||`."""
     cx.builder.span = word.span
+    sized = any(v.type.kind == "bits" and v.type != OPEN_BITS for v in (a, b))
+    if OPEN_BITS in (a.type, b.type) and not (symbol in _COMPARISONS or sized):
+        raise _refused(symbol, word, a.type, b.type)
     if a.type == OPEN_BITS:
-        a = close_bits(cx, a, b.type.size if b.type.is_bits else None)
+        a = close_bits(cx, a, b.type.size if symbol not in _COMPARISONS else _wide(b))
     if b.type == OPEN_BITS:
-        b = close_bits(cx, b, a.type.size if a.type.is_bits else None)
+        b = close_bits(cx, b, a.type.size if symbol not in _COMPARISONS else _wide(a))
     if cx.version == 2 and symbol not in _COMPARISONS:
         a, b = _as_number(cx, a), _as_number(cx, b)
     if symbol in _COMPARISONS:
@@ -73,6 +79,11 @@ def binary(cx: Lowering, symbol: str, word: Word, a: Typed, b: Typed) -> Typed:
     return result
 
 
+def _wide(other: Typed) -> int | None:
+    """Bits compare by value, so a slice is padded, unless the other side is too wide for that."""
+    return other.type.size if other.type.is_bits and width(other.type) > MACHINE_WIDTH else None
+
+
 def _as_number(cx: Lowering, value: Typed) -> Typed:
     """Quantinuum's dialect of OpenQASM 2 computes with registers as unsigned integers."""
     if value.type.kind != "bits":
@@ -84,6 +95,8 @@ def _refused(symbol: str, word: Word, a: Type, b: Type) -> CompileError:
     kinds = {a.kind, b.kind}
     if "array" in kinds or "qubit" in kinds:
         hint = "operators take single classical values"
+    elif OPEN_BITS in (a, b):
+        hint = "the length of this slice is not a constant: state it with a cast, `bit[2](...)`"
     elif "duration" in kinds:
         hint = "durations add, subtract and compare, and multiply or divide by a number"
     elif symbol in _BITWISE or symbol in ("<<", ">>"):
@@ -122,6 +135,8 @@ def _arithmetic(cx: Lowering, symbol: str, word: Word, a: Typed, b: Typed) -> Ty
     if a.literal is not None and b.literal is not None:
         _check_literals(cx, symbol, word, a.literal, b.literal)
     if symbol == "**":
+        # An unsigned exponent must not make `(-1) ** k` unsigned.
+        of = promoted(a.type, INT) if a.type.kind == "int" and of.kind == "uint" else of
         exponent = coerce(cx, b, INT) if is_flag(b.type) else b
         return cx.compute("pow", of, coerce(cx, a, of), exponent)
     result = _in(cx, of, _OF_INTEGERS[symbol], of, a, b)

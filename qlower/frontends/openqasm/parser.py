@@ -169,11 +169,15 @@ class _Reading:
                 return cast(Sequence[Statement], self.read(words))
             except UnexpectedToken as fault:
                 word = cast(Word, fault.token)
-                if word.type == "$END" and broken and not self.recent:
-                    return broken
+                # A `}` that was skipped with a faulty statement is not missing as well.
+                follows = word.type == "$END" and bool(broken) and not self.recent
                 resume = self.recover(word, fault.expected, words, broken)
+                if follows:
+                    broken.pop()
                 if word.type == "$END" or len(broken) == MOST_ERRORS:
-                    return broken
+                    whole: list[Statement] = self.state.value_stack[0]
+                    placed = {id(node) for node in syntax.descend(whole)}
+                    return whole + [node for node in broken if id(node) not in placed]
                 words = self.words(Position.of(resume))
 
     def recover(

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import accumulate
 from typing import NamedTuple, TypeAlias
 
-from qlower.frontends.openqasm.state import Lowering
+from qlower.frontends.openqasm.state import ELEMENTS_AN_OP, Lowering
 from qlower.frontends.openqasm.types import Typed, item_type, sequence_of, storage
 from qlower.ir import ops
 from qlower.ir.builder import Local
@@ -259,7 +259,7 @@ class Slice(Gathered):
         if whole.type.is_word:
             whole = builder.cast(builder.cast(whole, bits_of(of.width)), array_of(BOOL, of.size))
         if isinstance(picked, range):
-            cx.expand(len(picked) // 64)
+            cx.expand(len(picked) // ELEMENTS_AN_OP)
             ends: list[Operand] = [integer(x) for x in (picked[0], picked.step, picked[-1])]
         else:
             last = builder.compute("sub", INT, picked.size, integer(1))

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from qlower.diagnostics import Span
 from qlower.frontends.openqasm.syntax import Word
+from qlower.source import UNDECODED
 
 MODIFIERS = frozenset({"inv", "pow", "ctrl", "negctrl"})
 KEYWORDS_OF_2 = frozenset(
@@ -46,7 +47,7 @@ _TOKEN = re.compile(
 )
 _REST_OF_LINE = re.compile(r"[^\n]*")
 _ANNOTATION = re.compile(r"@[^\W\d][^\n]*")
-_BRACE = re.compile(r"[{}]|//[^\n]*|/\*.*?(?:\*/|\Z)", re.DOTALL)
+_BRACE = re.compile("[{}]")
 _LETTERS = frozenset({"Lu", "Ll", "Lt", "Lm", "Lo", "Nl"})
 
 # A run is cut at 1,000 statements, which bounds the memory that matching and decoding it take.
@@ -122,6 +123,9 @@ def scan(
         elif kind in ("FIXED", "STRAY"):
             kind = terminals.get(item, kind)
             assigning = assigning or item == "="
+        if kind in ("PRAGMA", "ANNOTATION") and UNDECODED in item:
+            at = offset + item.index(UNDECODED)
+            yield Word("STRAY", UNDECODED, Span(file, line, at - line_start), at)
         between_statements = kind in ("SEMICOLON", "LBRACE", "RBRACE", "RUN", "PRAGMA", "BODY")
         if between_statements:
             modifying = calibrating = assigning = False
@@ -143,17 +147,13 @@ def _unicode_name(item: str) -> tuple[str, str]:
 
 
 def _calibration_body(text: str, offset: int) -> tuple[str, str]:
+    """Braces in its comments count too, as they do for every reader of our output."""
     depth = 0
     for found in _BRACE.finditer(text, offset):
-        depth += (found[0] == "{") - (found[0] == "}")
+        depth += 1 if found[0] == "{" else -1
         if not depth:
             return "BODY", text[offset : found.end()]
     return "OPEN_BODY", text[offset:]
-
-
-def closing_brace(text: str, opening: Word) -> int:
-    """The offset after the `}` that closes a block."""
-    return opening.offset + len(_calibration_body(text, opening.offset)[1])
 
 
 def first_statement(text: str, offset: int = 0) -> int:

@@ -22,6 +22,8 @@ from qlower.ir.types import Type
 from qlower.ir.values import FALSE, Operand, string
 from qlower.source import Source
 
+ELEMENTS_AN_OP = 16
+"""So many elements of a constant array take the memory of one op."""
 _MOST_COMPARED = 2_000
 _RESERVED = MODIFIERS | {"gphase", "im", "pragma"}
 
@@ -62,7 +64,7 @@ class Lowering:
         self.calibrations: dict[str, list[tuple[int | None, ...]]] = {}
         """For each gate with a `defcal`, the physical qubits of each; None stands for any."""
         self.texts: dict[str, tuple[Source, Word, Word]] = {}
-        """For each of the user's gates, its file, its keyword and its opening brace."""
+        """For each of the user's gates, its file, its keyword and its closing brace."""
         self.carried: set[str] = set()
         """The constants and gates whose definitions are already in the output."""
         self.preamble: list[Op] = []

@@ -162,7 +162,7 @@ def _define_gate(cx: Lowering, node: syntax.GateDefinition) -> None:
             gate = definitions.build_gate(cx, node)
     cx.scopes.bind(word.text, gate, word.span)
     if node.body is not None:
-        cx.texts[word.text] = cx.source, node.keyword, node.body.word
+        cx.texts[word.text] = cx.source, node.keyword, node.body.last
 
 
 def _annotated(cx: Lowering, first: syntax.Annotated) -> None:

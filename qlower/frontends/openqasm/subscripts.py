@@ -9,12 +9,21 @@ from qlower.frontends.openqasm.casts import coerce
 from qlower.frontends.openqasm.operators import is_non_negative
 from qlower.frontends.openqasm.places import Gathered, Place, Progression, Subscript
 from qlower.frontends.openqasm.state import Lowering
-from qlower.frontends.openqasm.types import INT, MACHINE_WIDTH, Typed, is_flag, spell, width
+from qlower.frontends.openqasm.types import (
+    INT,
+    MACHINE_WIDTH,
+    Typed,
+    constant,
+    is_flag,
+    spell,
+    width,
+)
 from qlower.ir import types as ir
 from qlower.ir.types import BOOL, Type
 from qlower.ir.values import Const, Operand, Value, integer
 
 ZERO_STEP = "the step of a range cannot be zero"
+_WIDEST_WINDOW = 256
 _EMPTY = "this range selects nothing"
 
 
@@ -110,6 +119,31 @@ def _known_range(
     else:
         return picked if len(picked) > 1 else range(picked[0], picked[0] + 1)
     return None
+
+
+def window(
+    cx: Lowering, of: Dimension, ends: tuple[Typed, Typed, Typed], distance: int, span: Span
+) -> list[Operand] | None:
+    """A range such as `i:i + 1`, whose ends vary but lie `distance` apart, has a known length."""
+    start, step, stop = ends
+    by = step.known
+    if not by or abs(distance) >> 32 or not 0 <= distance // by < _WIDEST_WINDOW:
+        return None
+    builder, zero = cx.builder, integer(0)
+    builder.span = span
+    first, last = (coerce(cx, end, INT) for end in (start, stop))
+    safe = is_non_negative(cx, start) and is_non_negative(cx, stop)
+    if not safe:
+        signs = [builder.compute("lt", BOOL, end.operand, zero) for end in (first, last)]
+        message = "one end of this range counts from the start, and the other from the end"
+        cx.fail_when(builder.compute("ne", BOOL, *signs), message)
+    indices = []
+    for offset in range(0, distance + (1 if by > 0 else -1), by):
+        index = cx.compute("add", INT, first, constant(INT, offset)) if offset else first
+        if safe and start.type.kind == "int":
+            cx.non_negative.add(index.operand)
+        indices.append(builder.cast(one_index(cx, of, index, span), ir.INT))
+    return indices
 
 
 def _progression(

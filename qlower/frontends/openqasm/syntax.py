@@ -152,6 +152,7 @@ class QuantumCall(NamedTuple):
 class Block(NamedTuple):
     word: Word
     items: list[Statement]
+    last: Word
 
 
 class Broken(NamedTuple):

@@ -120,6 +120,12 @@ def shape(of: Type) -> tuple[list[int | None], Type]:
     return lengths, of
 
 
+def is_open(of: Type) -> bool:
+    """Whether it was written with `#dim`."""
+    lengths, base = shape(of)
+    return None in lengths or base == OPEN_BITS
+
+
 def promoted(a: Type, b: Type) -> Type:
     """The type in which two standard operands meet, by C99's usual arithmetic conversions."""
     if is_flag(a) or is_flag(b):

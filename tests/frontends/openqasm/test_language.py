@@ -111,6 +111,7 @@ def test_an_expression_has_its_value_and_type(expression, answer):
         ("rx(1 / 2) q[0];", "W0102", "1.0 / 2"),
         ("int n = 10 ** 20;", "W0103", "wider"),
         ("int n = 1 << 64;", "W0103", "wider"),
+        ("const uint n = 2; rx(-n * pi) q;", "W0103", "-int("),
         ("x q[0:2:2];", "W0104", "end it at 1"),
         ("c = c[-1:-2];", "W0104", "-1:-1:-2"),
         ("@mark\ngate g a { }", "W0105", "statement"),
@@ -150,6 +151,16 @@ def test_every_fault_is_reported_once_and_in_order():
         (1, "E0101"), (3, "E0002"), (6, "E0002"), (7, "E0101"), (7, "E0130"), (9, "E0002"),
         (10, "E0002"), (11, "E0131"), (12, "E0002"), (12, "E0120"),
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize("tail", ['"01"', "x q", "{", "gate g a { x a;", "if (true)"])
+def test_a_file_that_ends_too_early_is_refused(tail):
+    assert [found.code for found in errors(FRAME + "x q;\n" + tail)] == ["E0002"]
+
+
+def test_an_unclosed_block_hides_no_earlier_error():
+    found = errors(FRAME + "x r;\nint 5;\nif (true) {\nint = 1;\nx q")
+    assert [item.line - 4 for item in found] == [1, 2, 4, 5]
 
 
 @pytest.mark.parametrize("line", ["x q[5];\n", "int 5;\n", "if (5 5) x q;\n"])

@@ -54,9 +54,9 @@ def test_a_defcal_applies_only_to_its_qubits():
     assert kinds[:4] == [Directive, External, Gate, External]
 
 
-def test_a_brace_in_a_comment_does_not_end_a_calibration():
-    (directive,) = read("cal { a // }\n /* { */ { } }").ops
-    assert directive.text == "cal { a // }\n /* { */ { } }"
+def test_a_calibration_ends_where_the_reference_grammar_ends_it():
+    directive, gate = read("cal { { } // } U(0, 0, 0) $0;").ops
+    assert (directive.text, gate.name) == ("cal { { } // }", "U")
 
 
 def test_an_opaque_gate_is_carried():
