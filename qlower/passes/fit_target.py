@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_right
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from qlower.diagnostics import error
+from qlower.diagnostics import CompileError, error
 from qlower.ir import ops
 from qlower.ir.module import Layout, Module
 from qlower.ir.traversal import NESTING, walk
@@ -28,12 +30,14 @@ _BOXED = (ops.Gate, ops.Barrier, ops.Delay, ops.Nop)
 def fit_target(module: Module, target: Target, optimize: int = 1) -> Module:
     """The module has no modifiers left, and only the feedback that `target` allows."""
     module = _without_last_resets(module)
-    if not target.mid_circuit or (target.verbatim and target.feedback == "none"):
-        count = target.qubit_count
-        last = lower_feedback(module, "none", target.name, mid_circuit=False, qubits=count)
-        # A verbatim box holds no measurement, but it is not worth a spare qubit.
-        if not target.mid_circuit or _width(last) <= _width(module):
-            module = last
+    if not target.mid_circuit:
+        module = _measuring_last(module, target)
+    elif target.verbatim and target.feedback == "none":
+        # A verbatim box holds no measurement, but it is not worth a spare qubit or a refusal.
+        with suppress(CompileError):
+            last = _measuring_last(module, target)
+            if last is not module and _width(last) <= _width(module):
+                module = last
     if target.single_register:
         module = merge_registers(module, target.name)
     module = _placed(module, target, optimize)
@@ -45,10 +49,16 @@ def fit_target(module: Module, target: Target, optimize: int = 1) -> Module:
         )
     else:
         module = rebase(module, gates, angles=angles, directed=directed, device=target.name)
-    if target.verbatim and module.layout is not None:
+    if target.verbatim and (target.coupling is not None or target.physical_qubits):
         module = _in_verbatim_box(module, target)
     check_target(module, target)
+    if not module.registers:  # It had only physical qubits, so there is no layout to report.
+        module = replace(module, layout=None)
     return module
+
+
+def _measuring_last(module: Module, target: Target) -> Module:
+    return lower_feedback(module, "none", target.name, mid_circuit=False, qubits=target.qubit_count)
 
 
 def _width(module: Module) -> int:

@@ -60,12 +60,12 @@ def results_of(text):
 @pytest.mark.parametrize(
     "body",
     [
-        "h q[0]; ccx q[0], q[1], q[2]; sx q[1]; crz(0.4) q[1], q[0]; U(1, 2, 3) q[0]; c = measure q;",
+        "h q; ccx q[0], q[1], q[2]; sx q[1]; crz(0.4) q[1], q[0]; U(1, 2, 3) q; c = measure q;",
         "x q[0]; c[2] = measure q[0];",
         "h q[0]; c[0] = measure q[0]; if (!c[0]) ry(1) q[1]; c[1] = measure q[1];",
         "h q; c = measure q; if (c == 5) x q[1]; c[1] = measure q[1];",
         "h q[0]; c[0] = measure q[0]; reset q[0]; ry(1) q[0]; c[1] = measure q[0];",
-        "h q[0]; c[0] = measure q[0]; if (c[0]) { x q[1]; } else { h q[2]; } c[1:2] = measure q[1:2];",
+        "h q[0]; c[0] = measure q[0]; if (c[0]) x q[1]; else h q[2]; c[1:2] = measure q[1:2];",
     ],
 )
 def test_results_stand_where_the_comment_says(body):

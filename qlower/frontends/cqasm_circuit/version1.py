@@ -21,7 +21,7 @@ from qlower.ir.values import TRUE, Operand, Value, integer
 from qlower.source import Source
 
 _COMMENT = r"\#[^\n]*|/\*[\s\S]*?\*/"
-_STRING = r'"(?:[^"\\]|\\[\s\S])*+"'
+_STRING = r'"(?:[^"\\]|\\[\s\S])*+"?'
 _DECLARED = re.compile(
     rf"map\s+(?:({NAME})\s*=|.*,\s*({NAME}))|var\s+([\w\s,]+)|(qubits)\b", re.IGNORECASE
 )

@@ -22,7 +22,7 @@ class _Effort(NamedTuple):
     beam_nodes: int
 
 
-_EFFORTS = (_Effort(2, 400, 0, 0), _Effort(8, 1500, 32, 8000), _Effort(24, 6000, 192, 60_000))
+_EFFORTS = (_Effort(2, 400, 0, 0), _Effort(8, 1500, 32, 8000), _Effort(24, 6000, 160, 30_000))
 _SEED = 2019
 _LAYOUT_NODES = 400
 """A layout is chosen for this many nodes or a few for each qubit: it is forgotten after them."""

@@ -1,4 +1,3 @@
-import contextlib
 import pickle
 import random
 from math import pi
@@ -117,12 +116,14 @@ def test_a_mutated_file_gives_a_target_or_a_located_error(tmp_path):
     for _ in range(300):
         at = rng.randrange(len(text))
         extra = rng.choice(["", "[", "]", '"', "=", "\n", "9" * 30, "-", "{}", "nan", "é", "."])
-        with contextlib.suppress(TargetFileError):
-            outcomes.add("refused")
+        try:
             describe(
                 load_target(saved(tmp_path, text[:at] + extra + text[at + rng.randrange(9) :]))
             )
             outcomes.add("read")
+        except TargetFileError as fault:
+            assert all(found.source_line is not None for found in fault.diagnostics)
+            outcomes.add("refused")
     assert outcomes == {"read", "refused"}
 
 

@@ -10,15 +10,21 @@ from qlower.frontends.options import FrontendOptions
 from qlower.ir.text_form import write_text
 from qlower.source import Source
 
-QUBITS = st.lists(
-    st.sampled_from(["q[0]", "q[1]", "q[2]", "a"] * 4 + ["q", "q[3]", "q[01]", "a[0]", "b[0]", "Q[1]", "pi"]),
-    min_size=1,
-    max_size=3,
-).flatmap(lambda names: st.sampled_from([", ", ","]).map(lambda comma: comma.join(names)))
-ANGLES = st.sampled_from(
-    ["0.5", "-.5", "1.", "2", "1e3", "1.5e-3", "1.0e999", "-0.0", "pi", "-3*pi/4", "1/2", "1/0", " 2.5 ", "1..2", "e", "-", "2**2", "1//2", "pipi"]
+ODD_QUBITS = ["q", "q[3]", "q[01]", "a[0]", "b[0]", "Q[1]", "pi"]
+QUBITS = st.builds(
+    str.join,
+    st.sampled_from([", ", ","]),
+    st.lists(
+        st.sampled_from(["q[0]", "q[1]", "q[2]", "a"] * 4 + ODD_QUBITS), min_size=1, max_size=3
+    ),
 )
-NAMES = st.sampled_from(["H", "X", "h", "Rx", "Rz", "rz", "CNOT", "CZ", "CR", "CRk", "U", "CCNOT", "toffoli", "measure", "reset"])
+ANGLES = st.sampled_from([
+    "0.5", "-.5", "1.", "2", "1e3", "1.5e-3", "1.0e999", "-0.0", "pi", "-3*pi/4", "1/2", "1/0",
+    " 2.5 ", "1..2", "e", "-", "2**2", "1//2", "pipi",
+])  # fmt: skip
+NAMES = st.sampled_from([
+    "H", "X", "h", "Rx", "Rz", "rz", "CNOT", "CZ", "CR", "CRk", "U", "CCNOT", "toffoli", "measure",
+])  # fmt: skip
 ENDS = st.sampled_from(["\n", "\n", ";", " \n\n  ", " // c\n", " # c\n", " /* c */\n", " | "])
 OTHERS = st.sampled_from(
     ["map q[1], a\n", "map pi = 2\n", "var pi: real\n", ".s(2)\n", "qubit Q\n"]

@@ -8,6 +8,11 @@ from tests import judges
 from tests.device_judges import analyse_cqasm3, cqasm3_circuit
 
 HEADER = "version 3.0\nqubit[3] q; qubit lone\nbit[3] b\n"
+ONE_QUBIT = [
+    "I", "H", "X", "Y", "Z", "S", "Sdag", "T", "Tdag", "X90", "mX90", "Y90", "mY90", "Z90", "mZ90",
+    "Rx(1)", "Ry(2)", "Rz(3)", "U(1, 2, 3)",
+]  # fmt: skip
+TWO_QUBIT = ["CNOT", "CZ", "CY", "CV", "SWAP", "ISWAP", "ECR", "DCNOT", "CR(0.3)"]
 R, P, M = 0.5**0.5, 0.5 + 0.5j, 0.5 - 0.5j
 
 
@@ -24,12 +29,8 @@ def errors(text):
 @pytest.mark.parametrize(
     "body",
     [
-        *[
-            f"ctrl.{gate} q[2], q[0]"
-            for gate in ["I", "H", "X", "Y", "Z", "S", "Sdag", "T", "Tdag", "X90", "mX90", "Y90", "mY90"]
-        ],
-        *[f"ctrl.{gate} q[0], lone" for gate in ["Z90", "mZ90", "Rx(1)", "Ry(2)", "Rz(3)", "U(1,2,3)"]],
-        *[f"{gate} q[1], q[0]" for gate in ["CNOT", "CZ", "CY", "CV", "SWAP", "ISWAP", "ECR", "DCNOT", "CR(0.3)"]],
+        *[f"ctrl.{gate} q[2], q[0]" for gate in ONE_QUBIT],
+        *[f"{gate} q[1], q[0]" for gate in TWO_QUBIT],
         "CCNOT q[2], q[0], q[1]; CSWAP q[1], lone, q[0]",
         "inv.T q; pow(3).S q[0, 2]; pow(-0.25).H q[1:2]",
         "ctrl.inv.pow(0.5).Y q[0:1], q[1:2]",

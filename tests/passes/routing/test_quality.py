@@ -16,7 +16,8 @@ from tests import judges
 
 def program(count, pairs):
     gates = "".join(f"cx q[{a}], q[{b}]; ry(0.3) q[{a}]; rz(0.4) q[{b}];\n" for a, b in pairs)
-    return f'OPENQASM 3; include "stdgates.inc"; qubit[{count}] q; bit[{count}] c;\n{gates}c = measure q;'
+    header = f'OPENQASM 3; include "stdgates.inc"; qubit[{count}] q; bit[{count}] c;\n'
+    return f"{header}{gates}c = measure q;"
 
 
 def cz_count(text, coupling, optimize=1):

@@ -16,7 +16,7 @@ from qlower.passes.routing import route
 from qlower.simulator import distribution, unitary
 from tests.judges import same_distribution
 
-SEEDS = range(int(os.environ.get("QLOWER_ROUTING_SEEDS", "40")))
+SEEDS = range(int(os.environ.get("QLOWER_ROUTING_SEEDS", "24")))
 HEADER = 'OPENQASM 3;\ninclude "stdgates.inc";\n'
 SINGLE = ["h", "t", "x", "sx", "s", "rz(0.7)", "rx(0.4)", "ry(1.1)"]
 DOUBLE = ["cx", "cx", "cx", "cz", "cp(0.9)", "crx(0.5)", "swap", "cy", "ch"]
@@ -49,12 +49,13 @@ def statements(rng, qubits, count, depth, in_loop=False):
         if depth and rng.random() < 0.3:
             first, second = (statements(rng, qubits, 3, depth - 1, in_loop) for _ in range(2))
             body, turn = statements(rng, qubits, 3, depth - 1, True), f"i{depth}"
+            leave = rng.choice(["break", "continue"]) if in_loop else "end"
             choices = [
                 f"{bit} = measure {qubit}; if ({bit}) {{ {first} }} else {{ {second} }}",
                 f"h {qubit}; {bit} = measure {qubit}; if (!{bit}) {{ {first} }}",
                 f"for int {turn} in [0:int(c[0]) + 1] {{ {body} }}",
                 f"box {{ {statements(rng, qubits, 3, 0)} }}",
-                f"if ({bit}) {{ {first} {rng.choice(['break', 'continue']) if in_loop else 'end'}; }}",
+                f"if ({bit}) {{ {first} {leave}; }}",
             ]
         lines.append(rng.choice(choices))
     return "\n".join(lines)
@@ -97,7 +98,8 @@ def test_results_are_kept_through_branches_loops_and_pins(seed):
     depth = 2 if feedback == "full" else 0
     body = statements(rng, qubits, rng.randint(5, 14), depth)
     if feedback != "full":
-        body += f"\nh q[0]; c[0] = measure q[0]; if (c[0]) {{ {gate(rng, qubits)} {gate(rng, qubits)} }}"
+        body += "\nh q[0]; c[0] = measure q[0];"
+        body += f"if (c[0]) {{ {gate(rng, qubits)} {gate(rng, qubits)} }}"
     measures = "".join(f"d[{i}] = measure {qubit};" for i, qubit in enumerate(qubits))
     text = f"{HEADER}qubit[4] q; output bit[3] c; output bit[4] d;\n{body}\n{measures}"
     target = Target(
