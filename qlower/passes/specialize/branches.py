@@ -64,7 +64,7 @@ def fork(
         out.ops, mark = region.ops, m.memory.mark
         m.pool.forked()
         outcome = side()
-        m.memory.forget(m.memory.writes_since(mark))
+        m.memory.forget_since(mark)
         if isinstance(outcome, Exit):
             m.leave(outcome, region.ops)
         else:
@@ -124,7 +124,7 @@ def land(
     body = Region(out.ops[opened.length :])
     del out.ops[opened.length :]
     m.settle(landing)
-    m.memory.forget(m.memory.writes_since(landing.mark))
+    m.memory.forget_since(landing.mark)
     m.memory.forget_values(opened.mark)
     m.pool.forked()
     last = []
@@ -244,7 +244,7 @@ def end_step(m: Machine, frame: Frame, op: ops.Halt | ops.Fail | ops.Unreachable
             known = slots[message]
             text = known if type(known) is str else "(its message depends on the run)"
             hint = "every run gets here: remove the failure, or correct what leads to it"
-            raise FailureError("E0401", f"the program fails: {text}", span, hint)
+            return m.fail(FailureError("E0401", f"the program fails: {text}", span, hint), text)
         if isinstance(op, ops.Unreachable):
             return dead_end(m, span)
         m.memory.flush_outputs()

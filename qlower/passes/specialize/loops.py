@@ -30,6 +30,8 @@ LONG = 5_000
 MOST_UNDECIDED_TURNS = 1_024
 """How long a loop that a measurement can end is unrolled, in the hope that a count ends it too."""
 _IDLE_CHECK = 4_096
+_STEPS_A_TURN = 4
+"""What watching a turn of a `Loop` costs, beside its body."""
 
 
 class LoopRunner:
@@ -106,6 +108,7 @@ class LoopRunner:
             if isinstance(outcome, Exit):
                 break
             if turns is None:
+                out.steps += _STEPS_A_TURN
                 forked = len(m.pending) + m.halts != before[0]
                 undecided += forked
                 if (forked or number % _IDLE_CHECK == 1) and self._is_stuck(

@@ -211,9 +211,11 @@ class Machine:
             return self.fail(fault)
         return None
 
-    def fail(self, fault: FailureError) -> Exit:
-        self.failures.append(fault.diagnostic)
-        self.out.emit(Fail(string(fault.diagnostic.message), fault.diagnostic.span))
+    def fail(self, fault: FailureError, text: str | None = None) -> Exit:
+        """End this path. `text` is the program's own message, where it has one."""
+        found = fault.diagnostic
+        self.failures.append(found)
+        self.out.emit(Fail(string(found.message if text is None else text), found.span))
         return ENDED
 
     def run_apart(self, body: Body, slots: Slots) -> tuple[list[Op], Exit | None]:

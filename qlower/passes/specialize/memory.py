@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import TypeAlias
 
 from qlower.diagnostics import Span
@@ -45,6 +47,8 @@ class Memory:
         self._variables, self._stored, self._out = variables, stored, residual
         self._known: dict[str, Partial] = {}
         self._log: list[tuple[str, int, Partial]] = []
+        self._learnt: list[tuple[int, Write]] = []
+        """The stores that may still be known, each with its place in the log."""
         self.wanted: set[str] = set()
         self.assigned: set[str] = set()
         """The bit registers that a `Store` has written."""
@@ -62,6 +66,10 @@ class Memory:
     def _set(self, name: str, index: int, known: Partial) -> None:
         self._log.append((name, index, self._get(name)))
         self._known[name] = known
+
+    def _learn(self, name: str, index: int, known: Partial) -> None:
+        self._learnt.append((self.mark, (name, index)))
+        self._set(name, index, known)
 
     def _mask(self, name: str, index: int) -> int:
         return (1 << self._variables[name].type.width) - 1 if index == _ALL else 1 << index
@@ -108,7 +116,7 @@ class Memory:
                 return
         if of.is_bits or name in self._stored:
             self._out.emit(Store(name, self._out.operand(value, of, span), None, span))
-        self._set(name, _ALL, known if of.is_bits else value)
+        self._learn(name, _ALL, known if of.is_bits else value)
 
     def store_bit(self, name: str, index: Operand, bit: Partial, span: Span | None) -> None:
         self.assigned.add(name)
@@ -120,7 +128,7 @@ class Memory:
             new = _Bits(old.unknown & ~mask, old.value & ~mask | mask * bit)
             if new == old:
                 return
-            self._set(name, index.value, new)
+            self._learn(name, index.value, new)
         self._out.emit(Store(name, self._out.operand(bit, BOOL, span), index, span))
 
     def measured(self, name: str, index: Operand) -> None:
@@ -177,15 +185,22 @@ class Memory:
                 lost = True
         return lost
 
+    def _first_learnt(self, mark: int) -> int:
+        return bisect_left(self._learnt, mark, key=itemgetter(0))
+
+    def forget_since(self, mark: int) -> None:
+        """Only some runs made the stores since `mark`."""
+        first = self._first_learnt(mark)
+        self.forget([write for _, write in self._learnt[first:]])
+        del self._learnt[first:]
+
     def forget_values(self, mark: int) -> None:
         """A region has closed around the ops since `mark`, so their values are out of reach."""
-        self.forget(
-            (name, index)
-            for name, index in self.writes_since(mark)
-            if index == _ALL and values_in(self._known[name])
-        )
+        writes = dict.fromkeys([write for _, write in self._learnt[self._first_learnt(mark) :]])
+        self.forget([write for write in writes if values_in(self._known[write[0]])])
 
     def undo(self, mark: int) -> None:
+        del self._learnt[self._first_learnt(mark) :]
         while len(self._log) > mark:
             name, _, old = self._log.pop()
             self._known[name] = old
