@@ -68,7 +68,8 @@ function nearest_angle(x: real, turn: real, steps: real) -> (int) {
 };
 
 function quadrant_angle(y: real, x: real) -> (real) {
-  if (y != 0.0 || is_nan(x)) { return arg(complex(x, y)) };
+  const size = abs(arg(complex(x, y)));
+  if (y != 0.0 || is_nan(x)) { return (-size when y < 0.0 else size) };
   return (y when x > 0.0 || 1.0 / x > 0.0 else (pi when 1.0 / y > 0.0 else -pi))
 };
 """

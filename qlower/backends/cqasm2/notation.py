@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from qlower.backends.circuit import format_real
 from qlower.backends.cqasm2.functions import FUNCTIONS
@@ -23,9 +24,6 @@ from qlower.backends.imperative.expressions import (
     signed_text,
     within,
 )
-from qlower.backends.imperative.lifetimes import Lifetimes
-from qlower.backends.names import Names
-from qlower.ir.module import Module
 from qlower.ir.ops import Opcode
 from qlower.ir.types import BOOL, INT, Type
 from qlower.ir.values import Const
@@ -68,13 +66,14 @@ class Notation(Aggregates):
     block_end = "};"
     aborts = True
 
-    def __init__(self, module: Module, names: Names, lifetimes: Lifetimes) -> None:
-        super().__init__(module, names, lifetimes)
-        self.functions: set[str] = set()
+    @cached_property
+    def functions(self) -> set[str]:
+        """Those of `FUNCTIONS` that the output calls."""
+        return set()
 
     def function(self, name: str, of: Type, *args: Expr) -> Expr:
         """A call of one of `FUNCTIONS`."""
-        self.functions |= {other for other in FUNCTIONS if f"{other}(" in FUNCTIONS[name]}
+        self.functions.update([other for other in FUNCTIONS if f"{other}(" in FUNCTIONS[name]])
         return call(name, of, *args)
 
     def forbid(self, condition: Expr, message: str) -> None:

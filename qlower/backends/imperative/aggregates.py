@@ -175,6 +175,8 @@ class Aggregates(Storage):
             case "and" | "or" | "xor" | "not" if self._is_wide(of):
                 columns = zip(*[self.parts_of(arg) for arg in args], strict=True)
                 return assembled(of, [self.compute(opcode, BOOL, *bits) for bits in columns])
+            case "shl" | "shr" | "rotl" if self._is_wide(of) and args[1].constant is not None:
+                return self._shifted_by_parts(opcode, first, args[1].constant.value)
             case "not" if of == BOOL:
                 return negated(first)
             case "and" | "or" if of == BOOL:
@@ -194,6 +196,16 @@ class Aggregates(Storage):
 
     def _is_wide(self, of: Type) -> bool:
         return of.is_bits and not self.storable(of)
+
+    def _shifted_by_parts(self, opcode: Opcode, word: Expr, distance: int) -> Expr:
+        bits, width = list(self.parts_of(word)), word.type.width
+        if opcode == "rotl":
+            return assembled(word.type, bits[-distance % width :] + bits[: -distance % width])
+        if distance < 0:
+            return self.failed(word.type, "a shift by a negative distance")
+        zeros = [self.number(False, BOOL)] * min(distance, width)
+        moved = (zeros + bits)[:width] if opcode == "shl" else (bits + zeros)[-width:]
+        return assembled(word.type, moved)
 
     def _indexable(self, whole: Expr) -> Expr:
         """A word is written once for each of its bits."""
@@ -327,6 +339,8 @@ class Aggregates(Storage):
         loose = index.constant and whole.parts and len(whole.parts) <= _MOST_LOOSE_ELEMENTS
         if of.kind == "array" and self.storable(of) and not loose:
             result = self.free_variable(whole, self.position) or self.variable(of, "", whole)
+            if item.type.is_aggregate and index.reads & result.reads:
+                index = self.pinned(index)  # The copy may take several statements.
             self.assign([(self.element(result, index), item)])
             return result
         if index.constant is not None and (whole.parts is not None or not of.is_word):

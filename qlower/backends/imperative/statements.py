@@ -12,7 +12,14 @@ from typing import TypeAlias, assert_never
 from qlower.backends.circuit import QubitTexts, format_parameter, unwritable
 from qlower.backends.gate_lines import GateLines
 from qlower.backends.imperative.aggregates import Aggregates
-from qlower.backends.imperative.expressions import Expr, assembled, bounds_of, named, negated
+from qlower.backends.imperative.expressions import (
+    Expr,
+    assembled,
+    bounds_of,
+    named,
+    negated,
+    within,
+)
 from qlower.backends.imperative.lifetimes import may_fail
 from qlower.diagnostics import error
 from qlower.ir import ops
@@ -190,7 +197,7 @@ class Statements(ABC):
                 if op.result in self.lifetimes.uses or may_fail(op):
                     args = [code.read(arg) for arg in op.args]
                     result = code.compute(op.opcode, op.result.type, *args)
-                    here = may_fail(op) and self._is_far(op.result)
+                    here = may_fail(op) and (self._is_far(op.result) or self._may_abort(op, args))
                     code.bind(op.result, result, here=here, replaces=args[:1])
             case ops.Load():
                 self._load(op)
@@ -220,6 +227,12 @@ class Statements(ABC):
                     self.effect(op)
             case _:
                 assert_never(op)
+
+    def _may_abort(self, op: ops.Compute, args: Sequence[Expr]) -> bool:
+        """The language itself checks an index, but only if `&&` or a branch does not skip it."""
+        whole = args[0].type
+        is_checked = op.opcode == "extract" and whole.kind == "array" and not whole.holds("qubit")
+        return self.code.aborts and is_checked and not within(args[1], 0, (whole.size or 0) - 1)
 
     def _is_far(self, value: Value) -> bool:
         """Whether a branch or an exit may stand between here and the use of `value`."""

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from qlower.backends.circuit import format_real
 from qlower.backends.imperative.aggregates import Aggregates
 from qlower.backends.imperative.expressions import Expr, call, infix, made_of, signed_text
-from qlower.backends.imperative.lifetimes import Lifetimes
-from qlower.backends.names import Names
 from qlower.ir import numerics, ops
-from qlower.ir.module import Module
 from qlower.ir.types import BOOL, FLOAT, Type
 from qlower.ir.values import Const, Duration, real
 
@@ -50,9 +48,10 @@ class Notation(Aggregates):
     block_end = "}"
     aborts = False
 
-    def __init__(self, module: Module, names: Names, lifetimes: Lifetimes) -> None:
-        super().__init__(module, names, lifetimes)
-        self.stretches: set[str] = set()
+    @cached_property
+    def stretches(self) -> set[str]:
+        """The variables that hold a stretch."""
+        return set()
 
     def by_bits(self, register: Type) -> bool:
         """Whether a register is read and written one bit at a time.
