@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from qlower.frontends.cqasm.files import File
 
 PRELUDE = "<prelude>"
+_ANY_SIZE = frozenset({"E0202", "E0203", "E0208", "E0211", "E0212", "E0217", "E0218"})
 _DEEPEST_TYPE = 64
 _STEPS_A_UNIT = 6
 """Analysing a unit takes about as long as this many steps of the passes."""
@@ -68,6 +69,8 @@ class Mode:
     """The code never runs, and is analysed only for its errors."""
     generative: bool = False
     """The code is one of several copies, so what a static condition rules out is skipped."""
+    sample: bool = False
+    """Dead code with made-up sizes, where only errors that no size would mend are reported."""
 
 
 @dataclass(slots=True)
@@ -149,7 +152,8 @@ class Analysis:
             return value
         if self.mode.dead:
             raise CompileError([])
-        if value.stage is Stage.COUNTED:
+        # A variable that is known before a loop is not known inside it, until it is unrolled.
+        if value.stage is Stage.COUNTED or (self.mode.eager and self.routine.unrollable):
             raise NeedsUnrollingError
         hint = (
             "mark the parameter that it depends on `template`"
@@ -170,23 +174,30 @@ class Analysis:
 
     def report(self, fault: CompileError) -> None:
         """Record an error, and get ready to look for more."""
-        self.errors.update(dict.fromkeys(fault.diagnostics))
+        found = [d for d in fault.diagnostics if d.code in _ANY_SIZE or not self.mode.sample]
+        self.errors.update(dict.fromkeys(found))
         assert self.errors or self.mode.dead, "a unit was dropped with no error"
-        if len(self.errors) >= MOST_ERRORS or any(d.code == LIMIT_CODE for d in fault.diagnostics):
+        if len(self.errors) >= MOST_ERRORS or any(d.code == LIMIT_CODE for d in found):
             raise StopError
-        if fault.diagnostics:
-            # The builder cannot complete a jump out of a loop that the error has dropped.
-            for region in self.routine.open_regions():
-                region.exits.clear()
+        # The builder cannot complete a jump out of a loop that the error has dropped.
+        for region in self.routine.open_regions() if self.errors or self.mode.sample else ():
+            region.exits.clear()
 
-    def check_dead(self, analyse: Callable[[], object]) -> None:
+    def check_dead(self, analyse: Callable[[], object], *, sample: bool = False) -> None:
         """Look for errors in code that never runs."""
-        try:
-            with self.aside(), self.in_mode(dead=True):
+        with self.aside(), self.in_mode(dead=True):
+            self.mode.sample |= sample
+            try:
                 analyse()
-        except CompileError as fault:
-            if fault.diagnostics:
-                self.report(fault)
+            except CompileError as fault:
+                if fault.diagnostics and not sample:
+                    self.report(fault)
+                self.errors.update({d: None for d in fault.diagnostics if d.code in _ANY_SIZE})
+
+    def stop_if_undecided(self, test: Val) -> None:
+        """In dead code, a test that would be static in a real call says nothing of either side."""
+        if self.mode.dead and test.stage is Stage.COUNTED:
+            raise CompileError([])
 
     @property
     def is_certain(self) -> bool:
@@ -333,7 +344,7 @@ class Analysis:
     ) -> Iterator[None]:
         outer = self.mode
         eager = outer.eager if eager is None else eager
-        self.mode = Mode(eager, dead or outer.dead, generative or outer.generative)
+        self.mode = Mode(eager, dead or outer.dead, generative or outer.generative, outer.sample)
         try:
             yield
         finally:

@@ -112,6 +112,8 @@ class _Choice:
 
     def branch(self, test: Val, position: int) -> Val:
         cx = self.cx
+        if cx.mode.generative and self.unit.modifiers.style != "runtime":
+            cx.stop_if_undecided(test)
         cx.at(self.unit.arms[position].span if position else self.unit.span)
         result = None if self.result == VOID else cx.b.local(of=self.result.ir)
         with cx.b.branch(test.operand) as branch:

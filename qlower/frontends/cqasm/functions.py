@@ -26,8 +26,9 @@ from qlower.frontends.cqasm.signatures import (
     outline,
     placeholder,
     read_parameters,
+    shaped,
 )
-from qlower.frontends.cqasm.types import NEVER, QREF, VOID, Ty
+from qlower.frontends.cqasm.types import NEVER, QREF, VOID, Ty, tuple_of
 from qlower.ir import ops
 from qlower.ir.builder import Builder
 from qlower.ir.values import Const, Value
@@ -69,7 +70,27 @@ def function(cx: Analysis, unit: syntax.Function, used: bool) -> Val:
             cx.check_dead(lambda: _expand(cx, definition, bound, unit.span))
         else:
             _instance(cx, definition, bound, unit.span)
+    elif unit.body:
+        cx.check_dead(lambda: _try_sample(cx, definition), sample=True)
     return NULL
+
+
+def _try_sample(cx: Analysis, definition: Definition) -> None:
+    """A generic function's misspelt names need not wait for a call."""
+    unit, values, shape = definition.unit, [], VOID
+    for _ in range(4):
+        shape = tuple_of(shape, 2)
+    with cx.seeing(definition.view):
+        for size in unit.sizes:
+            name_size(cx, size, 2)
+        for parameter in definition.parameters:
+            ty = shaped(cx, parameter.type, shape) if parameter.type else None
+            if ty is None:
+                return
+            values.append(Val(ty, Value(ty.ir), Stage.COUNTED))
+            name_parameter(cx, parameter, values[-1])
+        result = read_type(cx, unit.result) if unit.result else VOID
+    _expand(cx, definition, Bound((2,) * len(unit.sizes), values, result), unit.span)
 
 
 def read_definition(cx: Analysis, unit: syntax.Function) -> Definition:
@@ -129,11 +150,8 @@ def _check_operator(cx: Analysis, definition: Definition, name: str, is_coercion
 
 def _declaration(cx: Analysis, definition: Definition, name: str) -> Definition | None:
     """The `future` declaration that this definition completes."""
-    for other in cx.callable(name).overloads:
-        is_open = isinstance(other, Definition) and other.unit.body is None
-        if isinstance(other, Definition) and is_open and outline(other) == outline(definition):
-            return other
-    return None
+    known = [other for other in cx.callable(name).overloads if isinstance(other, Definition)]
+    return next((o for o in known if not o.unit.body and outline(o) == outline(definition)), None)
 
 
 def _require_body(cx: Analysis, definition: Definition) -> None:
@@ -228,7 +246,9 @@ def _build(cx: Analysis, definition: Definition, instance: Instance) -> None:
     routine = Routine(Builder(cx.module, instance.name, arguments, unit.span), bound.result)
     outer, span, errors = cx.mode, cx.span, len(cx.errors)
     with cx.seeing(definition.view, routine), cx.expanding(instance.span):
-        cx.mode = Mode(False, outer.dead, outer.generative or definition.fixed is None)
+        cx.mode = Mode(
+            False, outer.dead, outer.generative or definition.fixed is None, outer.sample
+        )
         try:
             result = _run_body(cx, definition, bound._replace(values=values))
         except CompileError as fault:

@@ -182,11 +182,14 @@ class _Foreach:
         if stage > Stage.COUNTED or self.unit.modifiers.style == "runtime":
             return rolled()
         if span not in cx.memory.unrolled:
+            cx.routine.unrollable += 1
             try:
                 with cx.undone(NeedsUnrollingError):
                     return rolled()
             except NeedsUnrollingError:
                 cx.memory.unrolled.add(span)
+            finally:
+                cx.routine.unrollable -= 1
         return unrolled()
 
     def name_item(self, item: Val, is_static: bool) -> None:

@@ -101,6 +101,8 @@ class Object:
     variable: str | None = None
     stage: Stage = Stage.RUNTIME
     """That of what is read from `local` or `variable`."""
+    is_runtime: bool = False
+    """It is not static even within an `inline` unit."""
     notes: tuple[Note, ...] = ()
 
 

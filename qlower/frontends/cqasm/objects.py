@@ -105,9 +105,9 @@ def _object(cx: Analysis, unit: syntax.Objects, item: Declared, made: Object) ->
     if made.frame is None or unit.modifiers.style == "inline":
         cx.require_static(value, f"the first value of `{made.name}`", made.span)
     cx.at(made.span)
+    made.is_runtime = unit.modifiers.style in ("runtime", "primitive")
     if not made.mutable:
-        is_late = unit.modifiers.style in ("runtime", "primitive")
-        made.value = value.at_least(Stage.RUNTIME) if is_late else value
+        made.value = value.at_least(Stage.RUNTIME) if made.is_runtime else value
     elif made.frame is None:
         if (made.span, made.ty) not in cx.statics:
             cx.prologue.append(ops.Store(cx.add_variable(made), value.operand, None, made.span))

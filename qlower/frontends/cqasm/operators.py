@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qlower.diagnostics import CompileError, error
+from qlower.diagnostics import error
 from qlower.frontends.cqasm import syntax
 from qlower.frontends.cqasm.analysis import Analysis
 from qlower.frontends.cqasm.coercions import coerce, condition
@@ -34,6 +34,7 @@ def _short_circuit(cx: Analysis, unit: syntax.Chain) -> Val:
                 break
             left = condition(cx, link.operand)
             continue
+        cx.stop_if_undecided(left)
         cx.at(link.span)
         result = cx.b.local(Const(BOOL.ir, deciding))
         with cx.b.branch(left.operand) as branch:
@@ -49,6 +50,7 @@ def selection(cx: Analysis, unit: syntax.Selection, used: bool) -> Meaning:
     test = condition(cx, unit.condition)
     if test.stage is Stage.STATIC:
         return cx.analyse(unit.chosen if test.data else unit.otherwise, used)
+    cx.stop_if_undecided(test)
     cx.at(unit.span)
     result, sides = cx.b.local(), []
     with cx.b.branch(test.operand) as branch:
@@ -59,8 +61,6 @@ def selection(cx: Analysis, unit: syntax.Selection, used: bool) -> Meaning:
                     sides.append(value)
                     cx.b.write(result, value.operand)
         if len(sides) == 2 and sides[0].ty != sides[1].ty:
-            if cx.mode.dead and test.stage is Stage.COUNTED:
-                raise CompileError([])
             message = f"one side is `{sides[0].ty}` and the other `{sides[1].ty}`"
             hint = "unless the condition is static, both sides need exactly the same type"
             raise error("E0205", message, unit.span, hint)

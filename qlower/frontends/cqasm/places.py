@@ -67,7 +67,7 @@ def _reference(cx: Analysis, owner: Object, span: Span) -> Val | Place:
     if frame and frame.depth > cx.deepest_frame.depth:
         cx.deepest_frame = frame
     value = owner.value
-    if value and isinstance(value.operand, Const):
+    if value and (frame is None or isinstance(value.operand, Const)):
         return value
     is_near = frame is not None and frame.routine.builder is cx.b
     if value and is_near:
@@ -112,7 +112,8 @@ def _whole(cx: Analysis, owner: Object) -> Val:
         return Val(owner.ty, cx.b.load(owner.variable), owner.stage)
     assert owner.local
     cx.reads += 1
-    return Val(owner.ty, cx.b.read(owner.local), Stage.STATIC if cx.mode.eager else owner.stage)
+    is_static = cx.mode.eager and not owner.is_runtime
+    return Val(owner.ty, cx.b.read(owner.local), Stage.STATIC if is_static else owner.stage)
 
 
 def picked(cx: Analysis, whole: Val, index: Val) -> Val:

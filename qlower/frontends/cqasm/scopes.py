@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from operator import itemgetter
 from sys import maxsize
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from qlower.frontends.cqasm.meanings import Builtin, Entity, Named, Stage
 from qlower.frontends.cqasm.types import Ty
@@ -18,6 +18,7 @@ COERCIONS = "operator coercion "
 """The one name that all of a program's coercions are kept under. No program can spell it."""
 
 _SERIAL = itemgetter(0)
+_Chain: TypeAlias = "tuple[Scope, _Chain] | None"
 
 
 @dataclass(slots=True, eq=False)
@@ -38,6 +39,8 @@ class Routine:
     result: Ty | None = None
     """At the top level, the first `return` with a value sets it."""
     loops: list[Target] = field(default_factory=list)
+    unrollable: int = 0
+    """How many of the loops can still be unrolled, should a value need to be static."""
     is_expansion: bool = False
     exit: Region | None = None
     """What `return` leaves in an expansion, with its value in `value` and its stage in `stage`."""
@@ -71,7 +74,16 @@ class Scope:
     callables: dict[str, list[tuple[int, list[tuple[int, Named]]]]] = field(default_factory=dict)
     """After each definition of a function or type, those of its name that a call can still mean."""
 
+    counts: dict[str, int] = field(init=False)
+    """How many scopes of the whole program have each name. All share this table."""
+    chains: dict[str, tuple[int, _Chain]] = field(default_factory=dict)
+    """Spares each use of a name the walk through deep nesting, until the name's count changes."""
+
+    def __post_init__(self) -> None:
+        self.counts = self.parent.counts if self.parent else {}
+
     def add(self, name: str, entity: Entity, serial: int) -> None:
+        self.counts[name] = self.counts.get(name, 0) + (name not in self.names)
         self.names.setdefault(name, []).append((serial, entity))
         if isinstance(entity, Named):
             history = self.callables.setdefault(name, [])
@@ -79,17 +91,31 @@ class Scope:
             live = [entry for entry in earlier if not _hides(entity, entry[1])]
             history.append((serial, [*live, (serial, entity)]))
 
-    def outwards(self) -> Iterator[tuple[Scope, int]]:
-        scope: Scope | None = self
-        horizon = maxsize
+    def _holding(self, name: str) -> Iterator[tuple[Scope, int]]:
+        """The scopes in reach that matter to a name, each with its last definition that is seen."""
+        count, path = self.counts.get(name, 0), []
+        chain: _Chain = None
+        scope = self if count else None
         while scope:
+            known = scope.chains.get(name)
+            if known and known[0] == count:
+                chain = known[1]
+                break
+            path.append(scope)
+            scope = scope.parent
+        for scope in reversed(path):
+            if name in scope.names or scope.horizon != maxsize:
+                chain = scope, chain
+            scope.chains[name] = count, chain
+        horizon = maxsize
+        while chain:
+            scope, chain = chain
             yield scope, horizon
             horizon = min(horizon, scope.horizon)
-            scope = scope.parent
 
     def find(self, name: str) -> Entity | None:
         best: tuple[int, Entity | None] = (-1, None)
-        for scope, horizon in self.outwards():
+        for scope, horizon in self._holding(name):
             entries = scope.names.get(name)
             if entries and (seen := bisect_right(entries, horizon, key=_SERIAL)):
                 best = max(best, entries[seen - 1], key=_SERIAL)
@@ -98,7 +124,7 @@ class Scope:
     def find_callables(self, name: str) -> list[Named]:
         """Every function and type of this name that is in reach, the latest first."""
         found: list[tuple[int, Named]] = []
-        for scope, horizon in self.outwards():
+        for scope, horizon in self._holding(name):
             history = scope.callables.get(name)
             if history and (seen := bisect_right(history, horizon, key=_SERIAL)):
                 found += history[seen - 1][1]

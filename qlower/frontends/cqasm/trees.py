@@ -46,13 +46,15 @@ class TreeReader:
     def read(self, node: Node) -> s.Unit:
         if isinstance(node, Token):
             return self.token(node)
-        self.depth += 1
+        # Brackets have been counted already, and their lists add no level.
+        levels = node.data not in ("group", "block", "semicolons", "commas")
+        self.depth += levels
         try:
             if self.depth > self.limits.nesting:
                 raise self.limits.exceeded("nesting", self.span(node))
             return self.expression(node.data, node.children) or self.construct(node)
         finally:
-            self.depth -= 1
+            self.depth -= levels
 
     def optional(self, node: Node | None) -> s.Unit | None:
         return None if node is None else self.read(node)
@@ -80,7 +82,7 @@ class TreeReader:
         if UNDECODED in token:
             raise error("E0003", "this text is not UTF-8", span, "save the file as UTF-8")
         if token.type == "STRING":
-            return s.Literal(span, _string(token, span))
+            return s.Literal(span, _string(token))
         return s.Json(span, read_json("{" + token[2:-2] + "}", span))
 
     def expression(self, rule: str, parts: list[Node]) -> s.Unit | None:
@@ -177,7 +179,7 @@ class TreeReader:
                 return s.Template(span, self.read(parts[0]))
             case "include":
                 arguments = self.optional_group(parts[1])
-                file = _string(str(parts[0]), span)
+                file = _string(str(parts[0]))
                 return s.Include(span, file, s.listed(arguments.inner if arguments else None))
         raise AssertionError(f"the rule {tree.data} has no unit")
 
@@ -275,14 +277,9 @@ def _integer(text: str, span: Span) -> int:
     return value - (value >> 63 << 64)
 
 
-def _string(text: str, span: Span) -> str:
-    def unescaped(found: re.Match[str]) -> str:
-        if found[1] not in _ESCAPES:
-            hint = "the escapes are \\t, \\n, \\', \\\" and \\\\"
-            raise error("E0201", f"`{found[0]}` is not an escape", span, hint)
-        return _ESCAPES[found[1]]
-
-    return re.sub(r"\\([\s\S])", unescaped, text[1:-1])
+def _string(text: str) -> str:
+    """A backslash that starts no escape stands for itself."""
+    return re.sub(r"\\([\s\S])", lambda found: _ESCAPES.get(found[1], found[0]), text[1:-1])
 
 
 def read_json(text: str, span: Span) -> object:
