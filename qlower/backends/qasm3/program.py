@@ -210,11 +210,17 @@ class _Program(Statements):
         else:
             self.code.line(f"{call};")
 
-    def _define(self, result: Value, call: str) -> None:
-        """`call` has an effect, so it gets a variable of its own type."""
+    def _define(self, result: Value, call: str, *, measures: bool = True) -> None:
+        """`call` has an effect, so it is written once. One that `measures` cannot be cast."""
         code = self.code
-        of = BIT if result.type == BOOL and call.startswith("measure ") else result.type
+        of = BIT if result.type == BOOL and measures else result.type
         name = code.names.fresh(result.name or "outcome")
+        if not measures and of.is_bits and (of.size == 1 or not code.by_bits(of)):
+            # As a register it would be one more result, unless the others were marked.
+            kept = named(name, BOOL if of.size == 1 else of)
+            code.line(f"{type_text(kept.type)} {name} = {type_text(kept.type)}({call});")
+            code.bind(result, assembled(of, [kept]) if of.size == 1 else kept)
+            return
         self.head.has_scratch |= of.is_bits and not code.indent
         code.line(f"{type_text(of, bits=True)} {name} = {call};")
         code.bind(result, replace(named(name, result.type), bits=of.is_bits))
@@ -238,7 +244,7 @@ class _Program(Statements):
         else:
             raise unwritable(op, _LANGUAGE)
         if op.results:
-            self._define(op.results[0], call)
+            self._define(op.results[0], call, measures=op.kind != "extern")
         else:
             self.code.line(f"{call};")
 
