@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
+
 from qlower.diagnostics import error
 from qlower.frontends.openqasm import syntax
 from qlower.frontends.openqasm.assignments import assign, converted
@@ -160,9 +163,19 @@ def _assigned_names(cx: Lowering) -> frozenset[str]:
     if cx.source.name not in cx.assigned:
         routines = syntax.SubroutineDefinition | syntax.GateDefinition
         outer = tuple([s for s in cx.statements if not isinstance(s, routines)])
-        found = (n.target for n in syntax.descend(outer) if isinstance(n, syntax.Assignment))
-        cx.assigned[cx.source.name] = frozenset(target.word.text for target in found)
+        names = (name for node in syntax.descend(outer) for name in _targets(node))
+        cx.assigned[cx.source.name] = frozenset(names)
     return cx.assigned[cx.source.name]
+
+
+def _targets(node: object) -> Iterator[str]:
+    if isinstance(node, syntax.Assignment | syntax.Arrow) and node.target is not None:
+        yield node.target.word.text
+    elif isinstance(node, Word) and node.type == "RUN" and re.search("=|->", node.text):
+        # A run is not parsed yet, and assigns only what it measures.
+        plain = re.sub("//[^\n]*", "", node.text)
+        for before, after in re.findall(r"(?:^|;)\s*+(\w++)[^;=]*+=|->\s*(\w+)", plain):
+            yield before or after
 
 
 def lower_alias(cx: Lowering, node: syntax.Alias) -> None:

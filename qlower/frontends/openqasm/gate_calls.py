@@ -219,9 +219,12 @@ def _apply(
 ) -> None:
     builder = cx.builder
     by_name = duration is not None or (not modifiers and is_calibrated(cx, gate.name, qubits))
+    if by_name and gate.native in STANDARD and gate.name not in cx.calibrations:
+        gate = gate._replace(name=gate.native or "")  # `phase(θ)[10ns]` is written as `p`.
+    if gate.complete and not (by_name and gate.name != gate.native):
+        params = gate.complete(params)
     if gate.native and not by_name and all(modifier.controls for modifier in modifiers):
         senses = [m.kind == "ctrl" for m in modifiers for _ in range(m.controls)]
-        params = gate.complete(params) if gate.complete else params
         builder.emit(ops.Gate(gate.native, params, qubits, span, tuple(senses)))
         return
     with ExitStack() as regions:
@@ -235,6 +238,6 @@ def _apply(
             how: Literal["calibrated", "opaque"] = "calibrated" if standard else "opaque"
             builder.emit(ops.External(how, gate.name, params, qubits, (), duration, span))
         elif gate.native:
-            builder.gate(gate.native, qubits, gate.complete(params) if gate.complete else params)
+            builder.gate(gate.native, qubits, params)
         else:
             builder.call(gate.function or "", params + qubits)

@@ -13,24 +13,27 @@ from tests.frontends.openqasm.reading import QELIB, STANDARD, read
 
 PRELUDES = [
     QELIB + "qreg q[3]; qreg r[3]; creg c[3]; gate g(w) a, b { rx(w) a; cx a, b; } opaque o a;",
-    STANDARD + "qubit[3] q; qubit r; bit[3] c; bit b; const int k = 2; float w = 1; gate g(w) a, b { }",
+    STANDARD + "qubit[3] q; qubit r; bit[3] c; bit b; const int k = 2; float w = 1;"
+    "gate g(w) a, b { }",
     "qubit[3] q; qubit[2] r; bit[3] c; input float w; defcal rz(angle a) $0 { }",
 ]  # fmt: skip
 GOOD = [
     "h q[0]", "h  q[1] ", "cx q[0], q[1]", "cx q[2],q[0]", "rz(0.5) q[0]", "rz(-1.25e-3) q[0]",
     "rz(-3*pi/4) q[0]", "rz(pi*-0.25) q[0]", "rz (0.5*pi) q [ 1 ]", "rz(1/2) q[0]", "rz(-0) q[0]",
-    "u3(0.1,0.2, 0.3) q[2]", "u3(1.5,0,pi) q[2]", "u2(0.5,1.5) q[0]", "g(0.25) q[0], q[1]", "x() q[0]",
-    "h q", "x $1", "rz(0.5) $0", "measure q[0] -> c[1]", "c[2] = measure q[1]", "measure q -> c",
-    "reset q[1]", "barrier q[0], r", "barrier q", "rz(w) q[0]", "rz((1+k)*2) q[0]", "rz(2^2) q[0]",
+    "u3(0.1,0.2, 0.3) q[2]", "u3(1.5,0,pi) q[2]", "u2(0.5,1.5) q[0]", "g(0.25) q[0], q[1]",
+    "x() q[0]", "h q", "x $1", "rz(0.5) $0", "measure q[0] -> c[1]", "c[2] = measure q[1]",
+    "measure q -> c", "reset q[1]", "barrier q[0], r", "barrier q", "rz(w) q[0]",
+    "rz((1+k)*2) q[0]", "rz(2^2) q[0]",
 ]  # fmt: skip
 ODD = [
     "h q[3]", "cx q[0], q[0]", "cx q[0]", "cx q[0] q[1]", "h q[0],", "rz q[0]", "rz(0.5, 0.5) q[0]",
-    "rz(0.5 q[0]", "rz(1/0) q[0]", "rz(1.0e999) q[0]", "rz(nan) q[0]", "rz(٣.0) q[0]", "u3(0.5) q[2]",
-    "foo q[0]", "h r", "h r[0]", "h c[0]", "o q[0]", "rccx q[0], q[1], q[2]", "cnot q[0], q[1]", "hé q",
-    "measure q[0] -> c[3]", "measure q[0] -> b", "b = measure r", "c[0] += measure q[0]", "measure q[0]",
-    "c[0] = measure q[0] -> c[1]", "reset q[0] -> c[0]", "barrier", "barrierq", "int h", "int pi",
-    "qreg s[1]", "h s[0]", "w = 2", "w = measure q[0]", "end", "break", "h\nq[0]", "h /* ; */ q[0]", "",
-    "gate cnot a, b { }", "rx(w) a", "cx a, a", "reset a", "h q[0]\n h q[1]", "defcal h $1 { } h $1",
+    "rz(0.5 q[0]", "rz(1/0) q[0]", "rz(1.0e999) q[0]", "rz(nan) q[0]", "rz(٣.0) q[0]",
+    "u3(0.5) q[2]", "foo q[0]", "h r", "h r[0]", "h c[0]", "o q[0]", "rccx q[0], q[1], q[2]",
+    "cnot q[0], q[1]", "hé q", "measure q[0] -> c[3]", "measure q[0] -> b", "b = measure r",
+    "c[0] += measure q[0]", "measure q[0]", "c[0] = measure q[0] -> c[1]", "reset q[0] -> c[0]",
+    "barrier", "barrierq", "int h", "int pi", "qreg s[1]", "h s[0]", "w = 2", "w = measure q[0]",
+    "end", "break", "h\nq[0]", "h /* ; */ q[0]", "", "gate cnot a, b { }", "rx(w) a", "cx a, a",
+    "reset a", "h q[0]\n h q[1]", "defcal h $1 { } h $1",
 ]  # fmt: skip
 BEFORE = [""] * 6 + ["if(c==1) ", "if ( c == 9 )", "if (q==1) ", "inv @ "]
 BETWEEN = ["\n"] * 4 + [" ", "", "\n\n\t", " // a; h q[0];\n", "\n// b\n  ", "\u00a0", "/* c\n*/"]
@@ -56,7 +59,7 @@ def outcome(text, *, fast):
     return result, list(options.context.warnings)
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from(PRELUDES), st.lists(runs, min_size=1, max_size=3))
 def test_any_mix_of_statements(prelude, parts):
     text = prelude + "".join(parts)

@@ -35,29 +35,7 @@ def test_the_built_in_gate_has_the_phase_of_the_specification():
     assert np.allclose(matrix(call("u3", 3, 1), 1), exp(-1j * (p + m) / 2) * plain)
 
 
-@pytest.mark.parametrize(
-    ("left", "right"),
-    [
-        ("h q[0];", "U(π / 2, 0, π) q[0]; gphase(-π / 4);"),
-        ("u2(0.3, 1.1) q[0];", "u3(π / 2, 0.3, 1.1) q[0];"),
-        ("ctrl @ gphase(0.3) q[1];", "U(0, 0, 0.3) q[1];"),
-        ("inv @ gphase(0.3);", "gphase(-0.3);"),
-        ("phase(1) q[0]; cphase(2) q[0], q[1]; CX q[1], q[0];", "u1(1) q[0]; cp(2) q[0], q[1]; cx q[1], q[0];"),
-        ("ctrl @ rz(2 * π) q[0], q[1];", "z q[0];"),
-        ("negctrl@ctrl@x q[2], q[0], q[1];", "x q[2]; ccx q[2], q[0], q[1]; x q[2];"),
-        ("const int N = 2; negctrl(N) @ z q[0], q[1], q[2];", "x q[0:1]; h q[2]; ccx q[0], q[1], q[2]; h q[2]; x q[0:1];"),
-        ("ctrl @ inv @ negctrl @ s q[0], q[1], q[2];", "ctrl @ negctrl @ sdg q[0], q[1], q[2];"),
-        ("pow(2) @ sx q[0]; pow(-1) @ s q[1]; pow(0.5) @ z q[2];", "x q[0]; sdg q[1]; s q[2];"),
-        ("gate g(a) l, r { h l; crx(a) l, r; } inv @ g(1) q[0], q[1];", "crx(-1) q[0], q[1]; h q[0];"),
-        ("gate g(a) l { for int i in [1:3] { rx(a / i) l; } } g(6) q[0];", "rx(11) q[0];"),
-        ("gate g(x) y { x y; rz(x) y; } g(1) q[0];", "x q[0]; rz(1) q[0];"),
-        ("gate g() l, { } g q[0]; g() q[0],;", ""),
-        ("cx q[0], q[1:2];", "cx q[0], q[1]; cx q[0], q[2];"),
-        ("ctrl @ ry(1) q[{0, 1}], q[{1, 2}];", "cry(1) q[0], q[1]; cry(1) q[1], q[2];"),
-        ("rx(1 / 2) q[0]; rx(true) q[1];", "rx(1.0) q[1];"),
-        ("angle[4] a = -π / 2; rx(a) q[0]; ry(2 * a) q[1]; rz(0.5 * a + 1) q[2];", "rx(1.5 * π) q[0]; ry(π) q[1]; rz(0.75 * π + 1) q[2];"),
-    ],
-)  # fmt: skip
+@pytest.mark.parametrize(("left", "right"), table("matrices.toml")["pairs"])
 def test_two_spellings_have_one_matrix(left, right):
     assert np.allclose(matrix(left), matrix(right))
 
@@ -150,9 +128,16 @@ def test_the_classical_expressions_that_qiskit_exports():
 
 @pytest.mark.parametrize(
     ("condition", "opcodes"),
-    [("c == 2", ["eq"]), ("2 != c", ["ne"]), ("c[0]", []), ("c[1] == 1", []), ("c[0] == false", ["not"]),
-     ("uint[2](c) == 1", ["cast", "eq"]), ("c[0] && !c[1]", ["not", "and"])],
-)  # fmt: skip
+    [
+        ("c == 2", ["eq"]),
+        ("2 != c", ["ne"]),
+        ("c[0]", []),
+        ("c[1] == 1", []),
+        ("c[0] == false", ["not"]),
+        ("uint[2](c) == 1", ["cast", "eq"]),
+        ("c[0] && !c[1]", ["not", "and"]),
+    ],
+)
 def test_conditions_keep_the_shapes_that_devices_take(condition, opcodes):
     *before, last = read(f"{STANDARD}qubit q; bit[2] c; if ({condition}) x q;").ops
     assert isinstance(last, If)

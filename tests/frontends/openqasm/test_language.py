@@ -237,6 +237,12 @@ def test_an_input_that_is_assigned_starts_a_variable():
     assert values(read(compiled(text)), {"n": 3}) == {"total": 6}
 
 
+@pytest.mark.parametrize("statement", ["n[0] = measure q;", "measure q -> n[0];"])
+def test_an_input_can_be_measured_into(statement):
+    text = f"input uint[2] n; output int k; qubit q; {statement} k = n;"
+    assert values(read(text), {"n": 3}) == {"k": 2}
+
+
 def test_unbound_inputs_stay_symbolic_through_gates():
     text = STANDARD + "input array[angle[8], 2] a; input bit flip; qubit q; bit c;"
     text += "gate g(w) r { rx(w / 2) r; } g(a[0]) q; g(a[-1]) q; if (flip) x q; c = measure q;"
@@ -259,7 +265,8 @@ def test_end_stops_the_program_from_any_depth():
 
 def test_externs_are_called_by_value():
     text = """
-        extern vote(bit[3], readonly array[int, 2]) -> bit; extern tick -> int[8]; extern note(creg[2]);
+        extern vote(bit[3], readonly array[int, 2]) -> bit;
+        extern tick -> int[8]; extern note(creg[2]);
         array[int, 2] a = {1, 2}; output int n; note("10"); n = tick(); n += vote("011", a);
     """
     noted = []
