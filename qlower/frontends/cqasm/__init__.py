@@ -17,9 +17,9 @@ _CIRCUIT_HEADER = re.compile(
 
 def parse(source: Source, options: FrontendOptions) -> Module:
     if _CIRCUIT_HEADER.match(source.text):
-        from qlower.frontends import cqasm_circuit
+        from qlower.frontends.cqasm_circuit import parse as parse_circuit
 
-        return cqasm_circuit.parse(source, options)
+        return parse_circuit(source, options)
     from qlower.frontends.cqasm.program import lower_program
 
     return lower_program(source, options)

@@ -23,6 +23,7 @@ from qlower.frontends.cqasm.signatures import (
     depends_on_call,
     name_parameter,
     name_size,
+    name_sizes,
     outline,
     placeholder,
     read_parameters,
@@ -65,7 +66,7 @@ def function(cx: Analysis, unit: syntax.Function, used: bool) -> Val:
     if unit.body and definition.fixed is not None and definition.result:
         # Each call of an inline function may make its parameters static.
         values = [Val(ty, Value(ty.ir), Stage.COUNTED) for ty in definition.fixed]
-        bound = Bound((), values, definition.result)
+        bound = Bound(values, definition.result)
         if unit.modifiers.style == "inline":
             cx.check_dead(lambda: _expand(cx, definition, bound, unit.span))
         else:
@@ -90,7 +91,7 @@ def _try_sample(cx: Analysis, definition: Definition) -> None:
             values.append(Val(ty, Value(ty.ir), Stage.COUNTED))
             name_parameter(cx, parameter, values[-1])
         result = read_type(cx, unit.result) if unit.result else VOID
-    _expand(cx, definition, Bound((2,) * len(unit.sizes), values, result), unit.span)
+    _expand(cx, definition, Bound(values, result), unit.span)
 
 
 def read_definition(cx: Analysis, unit: syntax.Function) -> Definition:
@@ -226,7 +227,7 @@ def _evaluated(cx: Analysis, instance: Instance, args: list[Val]) -> Const | Non
 
 def _instance(cx: Analysis, definition: Definition, bound: Bound, span: Span) -> Instance:
     pairs = zip(definition.parameters, bound.values, strict=True)
-    key = bound.sizes, tuple([(v.ty, p.template and repr(v.data)) for p, v in pairs])
+    key = bound.result, tuple([(v.ty, p.template and repr(v.data)) for p, v in pairs])
     if key not in definition.instances:
         text = definition.unit.name.text.replace(" ", "_")
         instance = Instance(cx.unique(text if text.isidentifier() else "operator"), bound, span)
@@ -276,8 +277,7 @@ def _run_body(cx: Analysis, definition: Definition, bound: Bound) -> Val:
     """The value with which the body falls off its end."""
     unit, errors = definition.unit, len(cx.errors)
     assert unit.body
-    for size, length in zip(unit.sizes, bound.sizes, strict=True):
-        name_size(cx, size, length)
+    name_sizes(cx, definition, bound.values)
     for parameter, value in zip(definition.parameters, bound.values, strict=True):
         name_parameter(cx, parameter, value)
     result = body(cx, unit.body, bound.result != VOID)

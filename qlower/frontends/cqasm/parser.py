@@ -206,4 +206,11 @@ class _Reader:
             return replace(found, hint="a comment starts with `#`")
         if previous in ("var", "const", "qubit", "function", "alias") and token.isalpha():
             return replace(found, hint=f"`{token}` is a keyword: choose another name")
+        if (
+            token.type in _WORDS
+            and token.type != "$END"
+            and self.lexicon.fixed[".."] in fault.expected
+        ):
+            hint = "a `;`, `,` or operator may be missing; a gate is called as in `X(q[0])`"
+            return replace(found, hint=hint)
         return found

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -56,9 +56,8 @@ def plain_name(unit: syntax.Unit, example: str) -> str:
 
 
 class Bound(NamedTuple):
-    """One call: the size bindings in the order declared, and a value for every parameter."""
+    """One call: a value for every parameter, and the type of the result."""
 
-    sizes: tuple[int, ...]
     values: list[Val]
     result: Ty
 
@@ -188,6 +187,17 @@ def name_size(cx: Analysis, size: syntax.Name, value: int) -> None:
     )
 
 
+def name_sizes(cx: Analysis, definition: Definition, given: Sequence[Val | None]) -> bool:
+    """Whether the values give every size binding."""
+    sizes = {size.text: 0 for size in definition.unit.sizes}
+    for parameter, value in zip(definition.parameters, given, strict=True):
+        if value:
+            _find_sizes(parameter.type, value.ty, sizes)
+    for size in definition.unit.sizes:
+        name_size(cx, size, sizes[size.text])
+    return all(sizes.values())
+
+
 def name_parameter(cx: Analysis, parameter: Declared, value: Val) -> None:
     if name := parameter.name:
         frame, span = None if parameter.template else cx.scope.frame, parameter.subject.span
@@ -212,7 +222,7 @@ def fit(cx: Analysis, definition: Definition, args: list[Val], span: Span) -> tu
 def bind(cx: Analysis, definition: Definition, args: list[Val], span: Span) -> Bound:
     """`args` have the types that `fit` gave."""
     if definition.result and len(args) == len(definition.parameters):
-        return Bound((), args, definition.result)
+        return Bound(args, definition.result)
     bound = _bind_generic(cx, definition, _dealt(definition.parameters, args) or [], span)
     assert bound is not None
     return bound
@@ -228,14 +238,8 @@ def _bind_generic(
     ]
     caller, values = cx.scope, []
     with cx.seeing(definition.view) as signature, cx.expanding(span):
-        sizes = {size.text: 0 for size in unit.sizes}
-        for parameter, value in zip(parameters, given, strict=True):
-            if value:
-                _find_sizes(parameter.type, value.ty, sizes)
-        for size in unit.sizes:
-            if not sizes[size.text]:
-                return None
-            name_size(cx, size, sizes[size.text])
+        if not name_sizes(cx, definition, given):
+            return None
         for parameter, value in zip(parameters, given, strict=True):
             default = None if value else parameter.value
             value = value or cx.value(default or parameter.subject)
@@ -262,7 +266,7 @@ def _bind_generic(
             seen = value if parameter.template or is_inline else value.at_least(Stage.PASSED)
             name_parameter(cx, parameter, seen)
         result = read_type(cx, unit.result) if unit.result else VOID
-    return Bound(tuple(sizes.values()), values, result)
+    return Bound(values, result)
 
 
 def placeholder(ty: Ty, name: str = "") -> Val:
@@ -274,14 +278,27 @@ def outline(definition: Definition) -> Hashable:
     """Equal for a `future` declaration and its definition, whatever they call their parameters."""
     if definition.fixed is not None:
         return definition.fixed
-    own = [size.text for size in definition.unit.sizes] + [p.name for p in definition.parameters]
+    names = [p.name for p in definition.parameters]
+    parts = [part for p in definition.parameters if p.type for part in syntax.walk(p.type)]
+    used = [part.text for part in parts if isinstance(part, syntax.Name)]
+    sizes = {size.text for size in definition.unit.sizes}
+    # A binding that is used once is the same as `[]`.
+    free = {size for size in sizes if used.count(size) == 1}
+    names += dict.fromkeys(name for name in used if name in sizes - free)
 
     def word(unit: syntax.Unit) -> Hashable:
         if isinstance(unit, syntax.Name):
-            return own.index(unit.text) if unit.text in own else unit.text
-        return unit.value if isinstance(unit, syntax.Literal) else type(unit).__name__
+            return names.index(unit.text) if unit.text in names else unit.text
+        return str(unit.value) if isinstance(unit, syntax.Literal) else type(unit).__name__
 
-    return tuple(
-        (p.template, p.variadic, p.type and tuple(map(word, syntax.walk(p.type))))
-        for p in definition.parameters
-    )
+    def form(unit: syntax.Unit) -> tuple[Hashable, ...]:
+        if isinstance(unit, syntax.Group):
+            return (tuple(map(form, syntax.listed(unit.inner))),)
+        if isinstance(unit, syntax.Name) and unit.text in free:
+            return (None,)
+        if isinstance(unit, syntax.Index):
+            written = [form(size) for size in syntax.listed(unit.inner)] or [(None,)]
+            return (*written, *form(unit.target))
+        return tuple(map(word, syntax.walk(unit)))
+
+    return tuple((p.template, p.variadic, p.type and form(p.type)) for p in definition.parameters)

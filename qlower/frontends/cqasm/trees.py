@@ -223,7 +223,7 @@ class TreeReader:
             if isinstance(body, s.Semicolons):
                 # The `;` that ends an arm does not take its value away.
                 items: list[s.Unit | None] = [item for item in body.items if item]
-                body = s.Semicolons(body.span, items)
+                body = s.Semicolons(body.span, items or [None])
             if test:
                 arms.append(s.Arm(test[0].span, test[0], body))
             else:
