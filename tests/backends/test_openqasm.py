@@ -124,3 +124,22 @@ def test_a_loop_with_run_time_ends_counts_its_turns(language, ends):
     (outcome,) = simulator.outcomes(back, dict(zip(names, ends, strict=True)))
     start, step, stop = ends
     assert [*outcome.values.values()] == [len(range(start, stop + (1 if step > 0 else -1), step))]
+
+
+@pytest.mark.parametrize("target", [None, "ibm"])
+def test_qiskit_reads_a_formula_of_inputs_that_is_used_twice(target):
+    total = " + ".join(f"{n}.5 * w" for n in range(30))
+    program = f"{HEADER} input float w; input float v; gate g(a) x, y {{ cp(a) x, y; rx(a) y; }}"
+    program += f" h q; g({total} - v) q[0], q[1];"
+    circuit = judges.load(qlower.translate(program, target=target))
+    bound = circuit.assign_parameters({"w": 0.01, "v": 0.3})
+    wanted = simulator.unitary(qlower.parse(program), {"w": 0.01, "v": 0.3})
+    assert judges.same_up_to_phase(judges.unitary(bound), wanted)
+
+
+def test_a_formula_that_doubles_gets_variables_or_is_refused():
+    program = f"{HEADER} input float w; float f = w;\n{'f = f * f + w;' * 60}\nrx(f) q[0];"
+    assert len(qlower.translate(program)) < 100_000
+    with pytest.raises(qlower.CompileError) as caught:
+        qlower.translate(program, target="ibm")
+    assert (caught.value.diagnostics[0].code, caught.value.diagnostics[0].line) == ("E0503", 2)

@@ -47,6 +47,10 @@ class Notation(Aggregates):
     language = "OpenQASM 3"
     block_end = "}"
     aborts = False
+    inputs = frozenset[str]()
+    """The names of the inputs."""
+    has_variables = True
+    """False for a device whose feedback is not `full`."""
 
     @cached_property
     def stretches(self) -> set[str]:
@@ -73,6 +77,8 @@ class Notation(Aggregates):
         return bool(of.size) or not of.is_word
 
     def declare(self, name: str, of: Type, initial: Expr | None) -> None:
+        if not (self.has_variables or of.kind == "duration"):
+            raise self.refusal("this with no variables, which the target lacks,")
         if of.kind == "array":
             self.declarations.append(f"{type_text(of)} {name};")
         elif initial is None:

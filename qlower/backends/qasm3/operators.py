@@ -37,11 +37,19 @@ _FUNCTIONS = {
     "sqrt": "sqrt", "exp": "exp", "log": "log", "sin": "sin", "cos": "cos", "tan": "tan",
     "asin": "arcsin", "acos": "arccos", "atan": "arctan", "floor": "floor", "ceil": "ceiling",
 }  # fmt: skip
+_LONGEST_FORMULA = 4000
 _WIDEST_ANGLE = 960
 """Past this, one step of an angle is too small for a `float[64]`."""
 
 
 class Operators(Notation):
+    def compute(self, opcode: Opcode, of: Type, *args: Expr) -> Expr:
+        result = super().compute(opcode, of, *args)
+        # Qiskit has no variables, but takes any formula of the inputs as a gate's parameter.
+        is_formula = of.kind == "float" and bool(result.reads) and result.reads <= self.inputs
+        fits = is_formula and len(result.text) <= _LONGEST_FORMULA
+        return replace(result, cheap=True) if fits else result
+
     def scalar(self, opcode: Opcode, of: Type, args: Sequence[Expr]) -> Expr:
         if any(kind.kind == "string" for kind in (of, args[0].type)):
             raise self.refusal("with text")

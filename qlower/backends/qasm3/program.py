@@ -41,6 +41,7 @@ class _Program(Statements):
         head.names.reserve(self.calibrated)
         self.head, self.renamed = head, head.renamed
         super().__init__(Operators(module, head.names, lifetimes), head.qubits, head.gates)
+        self.code.has_variables = target is None or target.feedback == "full"
 
     # The file
 
@@ -51,6 +52,8 @@ class _Program(Statements):
         for name in in_result_order(self.module):
             variable = self.module.variables[name]
             self.places[name] = self.place(self.renamed[name], variable.type, variable)
+        given = [self.places[v.name] for v in self.module.variables.values() if v.role == "input"]
+        code.inputs = frozenset[str]().union(*[place.reads for place in given])
         if self._scopes_scratch():
             with code.block(""):
                 for variable, declaration in head.variables:
