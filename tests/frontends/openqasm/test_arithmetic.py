@@ -39,7 +39,7 @@ OPERATIONS = {
         *SUMS, *COMPARISONS, "T: a * b", "T: a / b", "T: a ** b", "float: mod(a, b)",
         "int[8]: int[8](a)", "angle[9]: angle[9](a)", "float[16]: float[16](a)", "bool: bool(a)",
         "float: imag((a + 2im) * b)",
-        *(f"float: {f}(a)" for f in ["sin", "cos", "tan", "arcsin", "arccos", "arctan", "exp", "log", "sqrt", "floor", "ceiling"]),
+        *(f"float: {name}(a)" for name in FUNCTIONS),
     ],
 }  # fmt: skip
 
