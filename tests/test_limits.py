@@ -65,8 +65,15 @@ def test_refused_by_default(code):
         ),
         ("array[int[32], 20000] a; for int i in [0:19999] { a[i] = i; } rx(a[777]) q[0];", 777),
         (DOWN + " rx(down(5000)) q[0];", 5000),
+        (
+            "bit b; int k = 0; "
+            + "while (!b) { k += 1; h q[1]; b = measure q[1]; " * 14
+            + "}" * 14
+            + "ry(k) q[1]; rx(14) q[0];",
+            14,
+        ),
     ],
-    ids=["long sum", "else if", "array fill", "deep recursion"],
+    ids=["long sum", "else if", "array fill", "deep recursion", "nested unbounded loops"],
 )
 def test_large_but_fair(code, angle):
     assert f"rx({angle}.0) q[0];" in qlower.translate(QASM + code)

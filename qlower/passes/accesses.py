@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from qlower.ir import ops
 from qlower.ir.ops import Op
-from qlower.ir.traversal import NESTING, walk
+from qlower.ir.traversal import NESTING, regions_of
 from qlower.ir.values import Const
 
 Cell: TypeAlias = tuple[str, int | None]
 """One bit of a variable, or with None any part of it."""
 
+_MOST_CELLS = 64
 _OBSERVES_ALL = (ops.Call, ops.Invoke, ops.Halt, ops.Return, ops.Break, ops.Continue)
 RELEVANT = NESTING | {ops.Load, ops.Store, ops.Measure, *_OBSERVES_ALL}
 
@@ -21,16 +22,44 @@ def cell_of(op: ops.Load | ops.Store | ops.Measure) -> Cell:
     return op.variable, op.index.value if isinstance(op.index, Const) else None
 
 
-def cells_touched(op: Op) -> list[Cell] | None:
-    """None where `op` may call, or skip what follows it, so that every variable may be seen."""
-    cells, inside = [], set()
-    for inner in walk([op]):
-        if isinstance(inner, ops.For | ops.Loop | ops.Block):
-            inside.add(inner.label)
-        elif isinstance(inner, ops.Break | ops.Continue) and inner.label in inside:
-            continue
-        elif isinstance(inner, _OBSERVES_ALL):
-            return None
-        elif isinstance(inner, ops.Load | ops.Store | ops.Measure) and inner.variable is not None:
-            cells.append(cell_of(inner))
-    return cells
+class _Summary(NamedTuple):
+    cells: frozenset[Cell] | None
+    exits: frozenset[int] = frozenset()
+    """The labels, outside the op, that it may leave for."""
+
+
+class Accesses:
+    """Remembers each op that has regions, so that nesting does not make the work quadratic."""
+
+    def __init__(self) -> None:
+        self._known: dict[Op, _Summary] = {}
+
+    def cells_touched(self, op: Op) -> frozenset[Cell] | None:
+        """None where `op` may see any variable, or skip what follows it."""
+        summary = self._summary(op)
+        return None if summary.exits else summary.cells
+
+    def _summary(self, op: Op) -> _Summary:
+        if isinstance(op, ops.Load | ops.Store | ops.Measure):
+            return _Summary(frozenset([] if op.variable is None else [cell_of(op)]))
+        if isinstance(op, ops.Break | ops.Continue):
+            return _Summary(frozenset(), frozenset([op.label]))
+        if type(op) not in NESTING:
+            return _Summary(None)
+        if op not in self._known:
+            self._known[op] = self._of_regions(op)
+        return self._known[op]
+
+    def _of_regions(self, op: Op) -> _Summary:
+        cells, exits = set[Cell](), set[int]()
+        for inner in [i for region in regions_of(op) for i in region.ops if type(i) in RELEVANT]:
+            summary = self._summary(inner)
+            if summary.cells is None:
+                return summary
+            cells |= summary.cells
+            exits |= summary.exits
+        if isinstance(op, ops.For | ops.Loop | ops.Block):
+            exits.discard(op.label)
+        if len(cells) > _MOST_CELLS:
+            cells = {(name, None) for name, _ in cells}
+        return _Summary(frozenset(cells) if len(cells) <= _MOST_CELLS else None, frozenset(exits))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from qlower.ir import ops
@@ -48,6 +49,12 @@ class LeastGates:
         self._module = module
         self._known: dict[str, int] = {}
 
+    @cached_property
+    def may_halt(self) -> bool:
+        """Whether a call can end the program, in which case nothing after it need run."""
+        called = [f for name, f in self._module.functions.items() if name != MAIN]
+        return any(isinstance(op, ops.Halt) for f in called for op in walk(f.body.ops))
+
     def of_function(self, name: str) -> int:
         if name not in self._known:
             self._known[name] = 0  # What recursion sees.
@@ -58,7 +65,7 @@ class LeastGates:
 
     def of_region(self, region: Region) -> int:
         total = 0
-        for op in region.ops:
+        for op in () if self.may_halt else region.ops:
             if isinstance(op, ops.Gate):
                 total += 1
             elif isinstance(op, ops.Call):

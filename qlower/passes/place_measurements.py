@@ -10,7 +10,7 @@ from qlower.ir.ops import Op
 from qlower.ir.traversal import NESTING, operands_of, regions_of, rewrite_ops, walk
 from qlower.ir.types import bits_of
 from qlower.ir.values import Value, integer
-from qlower.passes.accesses import RELEVANT, cell_of, cells_touched
+from qlower.passes.accesses import RELEVANT, Accesses, cell_of
 
 SCRATCH_NAME = "m"
 
@@ -34,11 +34,11 @@ def place_measurements(module: Module) -> Module:
     for operand in used + [o for op in others if type(op) is not ops.Gate for o in operands_of(op)]:
         if isinstance(operand, Value):
             uses[operand] = uses.get(operand, 0) + 1
-    scratch, size = module.unused_name(SCRATCH_NAME), 0
+    scratch, size, accesses = module.unused_name(SCRATCH_NAME), 0, Accesses()
 
     def place(written: list[Op]) -> list[Op]:
         nonlocal size
-        homes = _homes(written)
+        homes = _homes(written, accesses)
         absorbed, placed = set(homes.values()), list[Op]()
         for op in written:
             if type(op) is not ops.Measure:
@@ -61,7 +61,7 @@ def place_measurements(module: Module) -> Module:
     return result
 
 
-def _homes(written: list[Op]) -> dict[ops.Measure, ops.Store]:
+def _homes(written: list[Op], accesses: Accesses) -> dict[ops.Measure, ops.Store]:
     """The stores that can move up to their measurement: nothing between the two sees the bit."""
     homes: dict[ops.Measure, ops.Store] = {}
     waiting: dict[Value, tuple[int, ops.Measure]] = {}
@@ -79,7 +79,7 @@ def _homes(written: list[Op]) -> dict[ops.Measure, ops.Store]:
                 del waiting[op.value]
         if not waiting:
             continue
-        cells = cells_touched(op)
+        cells = accesses.cells_touched(op)
         if cells is None:
             waiting.clear()
         last_touched.update(dict.fromkeys(cells or (), position))

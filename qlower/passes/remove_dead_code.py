@@ -19,7 +19,7 @@ from qlower.ir.traversal import (
     rewrite_ops,
 )
 from qlower.ir.values import Const, Operand, Value
-from qlower.passes.accesses import RELEVANT, Cell, cell_of, cells_touched
+from qlower.passes.accesses import RELEVANT, Accesses, cell_of
 from qlower.passes.call_graph import without_unreached_functions
 from qlower.passes.def_use import DefUse, state_of
 
@@ -37,7 +37,7 @@ def remove_dead_code(module: Module) -> Module:
     kinds = {type(op) for function in module.functions.values() for op in function.body.ops}
     if kinds <= _CIRCUIT and all(v.role != "internal" for v in module.variables.values()):
         return module
-    module = rewrite_ops(module, partial(_without_overwritten_stores, module))
+    module = rewrite_ops(module, partial(_without_overwritten_stores, module, Accesses()))
     if kinds <= _CIRCUIT | {ops.Store} and all(
         v.role != "internal" for v in module.variables.values()
     ):
@@ -135,7 +135,7 @@ class _Sweep:
         return tuple([item for item, r in zip(items, results, strict=True) if r in self._live])
 
 
-def _without_overwritten_stores(module: Module, written: list[Op]) -> list[Op]:
+def _without_overwritten_stores(module: Module, accesses: Accesses, written: list[Op]) -> list[Op]:
     """Drops a store that a later write replaces before anything can see it."""
     if ops.Store not in map(type, written):
         return written
@@ -144,7 +144,6 @@ def _without_overwritten_stores(module: Module, written: list[Op]) -> list[Op]:
     for op in reversed(written):
         if type(op) not in RELEVANT:
             continue
-        cells: list[Cell] | None
         if isinstance(op, ops.Store | ops.Measure) and op.variable is not None:
             name, index = cell_of(op)
             later = replaced.setdefault(name, set())
@@ -154,7 +153,7 @@ def _without_overwritten_stores(module: Module, written: list[Op]) -> list[Op]:
                 dead.add(op)
             elif op.index is None or isinstance(op.index, Const):
                 later.add(index)
-        elif (cells := cells_touched(op)) is None:
+        elif (cells := accesses.cells_touched(op)) is None:
             replaced.clear()
         else:
             for name, index in cells:

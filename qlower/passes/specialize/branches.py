@@ -24,7 +24,7 @@ from qlower.passes.specialize.machine import (
 )
 from qlower.passes.specialize.merging import Edge, Merge
 from qlower.passes.specialize.partial import Partial
-from qlower.passes.specialize.residual import FailureError
+from qlower.passes.specialize.residual import STEPS_A_FORK, FailureError
 
 Outcome = Exit | Sequence[Partial]
 """How a region ends: by an exit, or with the values that it yields."""
@@ -52,6 +52,7 @@ def fork(
     """Write an `If` on a run-time condition, around what its two sides write."""
     out = m.out
     test, since, outer = out.operand(condition, BOOL, span), len(out.born), out.ops
+    out.steps += STEPS_A_FORK
     m.depth += 1
     if m.depth > out.limits.nesting:
         raise (

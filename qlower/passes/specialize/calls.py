@@ -28,7 +28,7 @@ from qlower.passes.specialize.machine import (
 )
 from qlower.passes.specialize.partial import SEQUENCES, Bound, Choice, Partial
 from qlower.passes.specialize.quantum import repeated_qubit
-from qlower.passes.specialize.residual import FailureError
+from qlower.passes.specialize.residual import ITEMS_A_STEP, STEPS_A_CALL, FailureError
 
 
 def call(
@@ -37,8 +37,12 @@ def call(
     frame, out = m.frame(name), m.out
     function, site = frame.function, out.site
     span = span or site
-    if function.distinct_qubits and len(set(qubits := _qubits_in(function, args))) < len(qubits):
-        return m.fail(repeated_qubit(m, qubits, f"`{name}`", span))
+    out.steps += STEPS_A_CALL + len(frame.template) // 64
+    if function.distinct_qubits:
+        qubits = _qubits_in(function, args)
+        out.steps += len(qubits) // ITEMS_A_STEP
+        if len(set(qubits)) < len(qubits):
+            return m.fail(repeated_qubit(m, qubits, f"`{name}`", span))
     if m.modifiers is not UNMODIFIED and (special := _hand_written(function, m.modifiers)):
         return _call_hand_written(m, special, args, results, span)
     if m.calls >= out.limits.call_depth:

@@ -35,6 +35,10 @@ from qlower.passes.specialize.residual import FailureError, Residual, shape_of
 BULK = frozenset({"concat", "repeat", "slice"})
 """Opcodes whose cost grows with their result."""
 
+WIDE = 1024
+"""The width past which an operation on words costs more than a step."""
+
+_QUADRATIC = ("mul", "pow", "div_trunc", "rem_trunc", "div_floor", "mod_floor")
 _MOVED = {"insert": 2, "repeat": 0}
 
 
@@ -93,6 +97,10 @@ class Classical:
                 return self.scalar(opcode, to, args, types, span)
             if opcode in BULK and type(result) in (tuple, str):
                 out.charge(len(result), span)
+            elif type(result) is int and (to.size is None or to.size > WIDE):
+                # Products and quotients take time quadratic in the number of digits.
+                digits = max([a.bit_length() for a in (result, *args) if type(a) is int]) // 32
+                out.charge(digits * (digits if opcode in _QUADRATIC else 1) // 16, span)
             return result
         if Choice in classes:
             return Unknowable("the length of this array", span)

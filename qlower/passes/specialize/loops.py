@@ -22,16 +22,16 @@ from qlower.passes.specialize.branches import (
 )
 from qlower.passes.specialize.classical import failure
 from qlower.passes.specialize.machine import Exit, Frame, Landing, Machine, Slots, Step, assign
-from qlower.passes.specialize.merging import Edge, instantiate, pass_varying, widen
+from qlower.passes.specialize.memory import Write
+from qlower.passes.specialize.merging import Edge, Varying, instantiate, pass_varying, widen
 from qlower.passes.specialize.partial import Partial, Unknowable, same
+from qlower.passes.specialize.residual import STEPS_A_FORK, STEPS_A_TURN, shape_of
 
 LONG = 5_000
 """The unrolled size from which a loop that computes at run time anyway is better kept."""
 MOST_UNDECIDED_TURNS = 1_024
 """How long a loop that a measurement can end is unrolled, in the hope that a count ends it too."""
 _IDLE_CHECK = 4_096
-_STEPS_A_TURN = 4
-"""What watching a turn of a `Loop` costs, beside its body."""
 
 
 class LoopRunner:
@@ -47,6 +47,8 @@ class LoopRunner:
         self._state = self._body.args[bool(self._bounds) :]
         self._keep: bool | None = True if m.loops == "keep" else None
         """Whether to try keeping it first. False once keeping has failed."""
+        self._last: tuple[list[Partial], list[Write]] | None = None
+        """The state and the writes of the last time that it was kept."""
 
     def step(self, slots: Slots) -> Exit | None:
         span = self._op.span or self._m.out.site
@@ -66,9 +68,13 @@ class LoopRunner:
                 return self._kept(slots, state, bounds, span)
             if not turns:
                 return state
+        elif not (self._has_exits or m.least_gates.may_halt):
+            return self._kept(slots, state, bounds, span)
         before = m.snapshot()
         while True:
-            if self._keep and not m.modifiers.unitary:
+            # Finding each of nested loops unbounded anew would take exponential time.
+            was_kept = self._last is not None and not bounds and not m.is_certain
+            if (self._keep or (was_kept and self._keep is None)) and not m.modifiers.unitary:
                 try:
                     return self._kept(slots, state, bounds, span, optional=True)
                 except CompileError:
@@ -108,7 +114,7 @@ class LoopRunner:
             if isinstance(outcome, Exit):
                 break
             if turns is None:
-                out.steps += _STEPS_A_TURN
+                out.steps += STEPS_A_TURN
                 forked = len(m.pending) + m.halts != before[0]
                 undecided += forked
                 if (forked or number % _IDLE_CHECK == 1) and self._is_stuck(
@@ -150,7 +156,13 @@ class LoopRunner:
         m, op, out = self._m, self._op, self._m.out
         types = [result.type for result in op.results]
         states = list(inits)
+        if self._last is not None and m.kept_loops:
+            m.memory.forget(self._last[1])
+            for i, last in enumerate(self._last[0]):
+                if type(last) is Varying and shape_of(inits[i], types[i]) == last.type:
+                    states[i] = last
         while True:
+            out.steps += STEPS_A_FORK
             before = m.snapshot()
             body, leave, next_turn, last = self._write_turn(slots, states, span)
             edges = [*leave.edges, *next_turn.edges, *last]
@@ -172,6 +184,7 @@ class LoopRunner:
         if after.pool.held > before.pool.held and any(t.holds("qubit") for t in types + written):
             raise Unknowable("the number of qubits that this loop makes", span).error()
         m.settle(leave, next_turn)
+        self._last = states, writes
         goes_on = bool(bounds or leave.edges)
         if not (goes_on or len(m.pending) > before.pending or _is_observable(body.ops)):
             hint = "give it a condition that becomes false, or a `break`"

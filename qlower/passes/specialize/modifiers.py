@@ -14,7 +14,7 @@ from qlower.passes.specialize.inversion import inverse, split, without_verbatim
 from qlower.passes.specialize.machine import Body, Exit, Frame, Machine, Modifiers, Slots, Step
 from qlower.passes.specialize.powers import Power
 from qlower.passes.specialize.quantum import qubit_operands, write_gate
-from qlower.passes.specialize.residual import FailureError
+from qlower.passes.specialize.residual import STEPS_A_MODIFIER, FailureError
 
 
 def modify_step(m: Machine, frame: Frame, op: ops.Modify) -> Step:
@@ -23,6 +23,7 @@ def modify_step(m: Machine, frame: Frame, op: ops.Modify) -> Step:
 
     def step(slots: Slots) -> Exit | None:
         around, span = m.modifiers, op.span or m.out.site
+        m.out.steps += STEPS_A_MODIFIER
         if op.operand is None or slot is None:
             if op.modifier == "inv":
                 outcome = _inverted(m, body, slots)

@@ -35,6 +35,8 @@ def single_qubits(m: Machine, partial: Partial, of: Type, span: Span | None) -> 
 def qubit_operands(
     m: Machine, partials: Sequence[Partial], operands: Sequence[Operand], span: Span | None
 ) -> tuple[Operand, ...]:
+    if len(partials) == 1 and type(partials[0]) is int:
+        return m.operands[partials[0]]
     pairs = zip(partials, operands, strict=True)
     qubits = [
         q for partial, operand in pairs for q in single_qubits(m, partial, operand.type, span)

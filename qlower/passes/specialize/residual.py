@@ -22,6 +22,8 @@ from qlower.passes.specialize.partial import (
 STEPS_AN_OP = 8
 """The steps that each op written adds to the allowance, so that only idle work is cut short."""
 ITEMS_A_STEP = 16
+# What these cost beside their own op, in steps of about the time that an addition takes.
+STEPS_A_TURN, STEPS_A_CALL, STEPS_A_MODIFIER, STEPS_A_FORK = 4, 4, 8, 32
 
 
 class FailureError(Exception):

@@ -12,7 +12,7 @@ from qlower.ir.gates import GATES
 from qlower.ir.ops import Gate, Op, Region
 from qlower.ir.types import DURATION
 from qlower.passes.specialize import branches, calls, loops, modifiers, quantum
-from qlower.passes.specialize.classical import BULK, accepted_classes, failure
+from qlower.passes.specialize.classical import BULK, WIDE, accepted_classes, failure
 from qlower.passes.specialize.machine import (
     UNMODIFIED,
     Body,
@@ -98,9 +98,8 @@ def _compute_step(m: Machine, frame: Frame, op: ops.Compute) -> Step:
     def general(slots: Slots) -> None:
         slots[result] = m.classical.compute(op, [slots[i] for i in args])
 
-    if op.opcode in BULK or (op.result.type.size is None and op.result.type.kind == "int"):
-        return general
-    if len(args) not in (1, 2, 3):
+    is_wide = op.result.type.is_word and (op.result.type.size or WIDE + 1) > WIDE
+    if op.opcode in BULK or is_wide or len(args) not in (1, 2, 3):
         return general
     a, b, c = (args * 3)[:3]
     takes_a, takes_b, takes_c = (accepted * 3)[:3]
