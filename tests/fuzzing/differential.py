@@ -135,7 +135,8 @@ def _sampled_outside(text):
     with suppress(Exception):
         circuit = judges.load(text)
     if circuit is not None:
-        simulator = AerSimulator(max_parallel_threads=1)
+        # Aer fails to load some valid circuits when it tries to drop idle qubits.
+        simulator = AerSimulator(max_parallel_threads=1, enable_truncation=False)
         runnable = transpile(circuit, simulator, optimization_level=0)
         counts = simulator.run(runnable, shots=400, seed_simulator=1).result().get_counts()
         yield "Aer", Counter({bits.replace(" ", "")[::-1]: n for bits, n in counts.items()})

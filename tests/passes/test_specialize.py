@@ -38,6 +38,7 @@ INPUTS = [{"n": 0, "w": 0.3}, {"n": 3, "w": -7.5}, {"n": -2, "w": 4.0}]
         "ctrl @ pow(0.5) @ rz(2 * pi) q[2], q[0];",
         "ctrl @ pow(0.5) @ gphase(5.0) q[0];",
         "pow(0.5) @ negctrl(2) @ y q[0], q[1], q[2];",
+        "pow(0.3) @ pair(0.4) q[n % 2], q[n % 2 + 1];",
         "pow(1001) @ pair(0.4) q[0], q[1];",
         "negctrl @ inv @ pow(n) @ pair(w) q[2], q[0], q[1];",
         "pow(-2) @ pow(n) @ pair(w) q[0], q[1];",
@@ -119,6 +120,7 @@ h c; m = measure c; int n = int(m); § r = measure q;"""
             QSHARP,
             "mutable a = [X]; if n == 2 { a += [H]; } for i in 0..Length(a) - 1 { a[i](q[i]); }",
         ),
+        (QSHARP, "let f = [H, S][n % 2]; H(q[0]); within { f(q[0]); } apply { X(q[0]); }"),
         (QASM, "x q[n:n + 1];"),
         (QASM, "x q; let a = q[n:2]; reset a;"),
         (QASM, "uint[4] u = 6; bit[2] b = u[n:n + 1]; if (b[0]) x q[1];"),
@@ -126,7 +128,7 @@ h c; m = measure c; int n = int(m); § r = measure q;"""
     ],
     ids=lambda item: item[:40],
 )
-def test_an_array_whose_length_a_measurement_decides(frame, code, to):
+def test_lengths_and_callables_that_a_measurement_decides(frame, code, to):
     text = frame.replace("§", code)
     verify(specialize(qlower.parse(text)))
     written = qlower.parse(qlower.translate(text, to=to, on_warning=id))

@@ -64,7 +64,7 @@ def inverse(written: list[Op]) -> list[Op]:
         elif _is_verbatim(op) or type(op) not in NESTING:
             result.append(op)
         elif isinstance(op, ops.If | ops.Box | ops.Annotate | ops.For) and _is_simple(op):
-            op = map_regions(op, lambda region: Region(inverse(region.ops), (), region.args))
+            op = map_regions(op, _inverse_region)
             result.append(_backwards(op, result) if isinstance(op, ops.For) else op)
         else:
             raise error(
@@ -76,12 +76,17 @@ def inverse(written: list[Op]) -> list[Op]:
     return result
 
 
+def _inverse_region(region: Region) -> Region:
+    """One that ends in a failure gives no result in either direction."""
+    return Region(inverse(region.ops), (), region.args) if region.falls_through else region
+
+
 def _is_simple(op: ops.If | ops.Box | ops.Annotate | ops.For) -> bool:
     """No value comes out of it, and nothing in it stores or leaves early."""
     inner = list(walk([op]))
     own = {item.label for item in inner[1:] if isinstance(item, ops.Block | ops.For | ops.Loop)}
     leaves = any(isinstance(i, ops.Break | ops.Continue) and i.label not in own for i in inner)
-    ends = any(isinstance(item, ops.Store | ops.Halt | ops.Fail) for item in inner)
+    ends = any(isinstance(item, ops.Store | ops.Halt) for item in inner)
     return not (op.results or leaves or ends)
 
 

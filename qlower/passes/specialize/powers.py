@@ -42,7 +42,7 @@ class Power:
             return [scaled]
         if known is not None and whole:
             return self._repeated(gates, int(known))
-        if self._is_constant(gates) and (not whole or len(self._targets(gates)) <= 2):
+        if self._has_matrix(gates) and (not whole or len(self._targets(gates)) <= 2):
             return self._by_matrix(gates, exponent)
         if whole:
             return self._looped(gates, exponent)
@@ -78,7 +78,7 @@ class Power:
         return replace(gate, params=(self._compute("mul", angle, self._real(exponent)),))
 
     def _repeated(self, gates: list[Gate], times: int) -> list[Op]:
-        if abs(times) * len(gates) > _MOST_REPEATED and self._is_constant(gates):
+        if abs(times) * len(gates) > _MOST_REPEATED and self._has_matrix(gates):
             if len(gates) == 1 and not gates[0].params and _has_order_dividing_8(gates[0].name):
                 times = (times + 3) % 8 - 3
             elif abs(times) > 2 and abs(times) < 1 << 20 and len(self._targets(gates)) <= 2:
@@ -104,27 +104,34 @@ class Power:
         return loops
 
     @staticmethod
-    def _is_constant(gates: Sequence[Gate]) -> bool:
-        return all(isinstance(item, Const) for gate in gates for item in gate.params + gate.qubits)
+    def _has_matrix(gates: Sequence[Gate]) -> bool:
+        """A run-time qubit is only known to differ from those that it shares a gate with."""
+        qubits = {q for gate in gates for q in gate.qubits}
+        return all(isinstance(param, Const) for gate in gates for param in gate.params) and all(
+            qubits == {other for gate in gates if q in gate.qubits for other in gate.qubits}
+            for q in qubits
+            if isinstance(q, Value)
+        )
 
     @staticmethod
-    def _targets(gates: Sequence[Gate]) -> list[int]:
+    def _targets(gates: Sequence[Gate]) -> tuple[Operand, ...]:
         """A lone gate's controls stay controls of its power, so they are not counted."""
         skipped = len(gates[0].controls) if len(gates) == 1 else 0
-        qubits = [q for gate in gates for q in gate.qubits[skipped:]]
-        return list(dict.fromkeys(q.value for q in qubits if isinstance(q, Const)))
+        return tuple(dict.fromkeys(q for gate in gates for q in gate.qubits[skipped:]))
 
     def _by_matrix(self, gates: list[Gate], exponent: Operand) -> list[Op]:
         from qlower.synthesis.matrices import circuit_matrix, eigenphases, matrix_power
 
-        span, indices = self._span, self._targets(gates)
-        self._out.limits.check("unitary_qubits", len(indices), span)
-        self._out.charge(len(gates) * 4 ** len(indices) + 1600, span)
+        span, targets = self._span, self._targets(gates)
+        self._out.limits.check("unitary_qubits", len(targets), span)
+        self._out.charge(len(gates) * 4 ** len(targets) + 1600, span)
         signs = gates[0].controls if len(gates) == 1 else ()
-        controls, targets = gates[0].qubits[: len(signs)], tuple(map(qubit, indices))
+        controls = gates[0].qubits[: len(signs)]
         if signs:
             gates = [replace(gates[0], qubits=targets, controls=())]
-        matrix = circuit_matrix(gates, indices)
+        wires = {target: qubit(number) for number, target in enumerate(targets)}
+        numbered = [replace(gate, qubits=tuple([wires[q] for q in gate.qubits])) for gate in gates]
+        matrix = circuit_matrix(numbered, range(len(targets)))
 
         def applied(rows: Matrix, under: tuple[bool, ...] = ()) -> Gate:
             on = controls[: len(under)] + targets
