@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from qlower.diagnostics import Span, error
 UNDECODED = "\ufffd"
 """Stands for each byte that is not UTF-8. It does no harm in a comment."""
 
+_STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -46,6 +48,15 @@ class Source:
     @classmethod
     def read(cls, path: Path) -> Source:
         return cls.of(path.read_bytes(), str(path), path)
+
+    def refuse_undecoded(self, comments: str = "(?!)") -> None:
+        """Raise at the first byte that was not UTF-8, outside what the pattern `comments` finds."""
+        if UNDECODED not in self.text:
+            return
+        for found in re.finditer(f"{comments}|{_STRING}|{UNDECODED}", self.text):
+            if found[0].startswith(('"', UNDECODED)) and UNDECODED in found[0]:
+                span = self.span_at(found.start() + found[0].index(UNDECODED))
+                raise error("E0003", "this byte is not UTF-8", span, "save the file as UTF-8")
 
     def span_at(self, offset: int, length: int = 1) -> Span:
         """Counts lines from the start, so it suits errors and not every op."""

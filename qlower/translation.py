@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from qlower import registry
 from qlower.backends.backend import Backend
-from qlower.diagnostics import CompileError, UsageError, error
+from qlower.diagnostics import CompileError, UsageError
 from qlower.frontends.includes import IncludePolicy, Includes
 from qlower.frontends.options import FrontendOptions
 from qlower.ir import ops
@@ -164,13 +163,7 @@ def lower_and_write(
             lowered = run_passes(others[0], module, observe)
             text = backend.write(lowered, target)
         if not text.isascii() and UNDECODED in text:
-            _refuse_undecoded(module.context)
+            # A byte of an unknown code page has come through, in a directive.
+            for name, source in module.context.sources.items():
+                Source(source, name).refuse_undecoded("//.*|#(?!pragma).*")
         return lowered, text
-
-
-def _refuse_undecoded(context: Context) -> None:
-    """A byte of an unknown code page has reached the output, in a string or a directive."""
-    for name, text in context.sources.items():
-        if found := re.search(f"^(?:(?!//|#(?!pragma)).)*?({UNDECODED})", text, re.MULTILINE):
-            span = Source(text, name).span_at(found.start(1))
-            raise error("E0003", "this byte is not UTF-8", span, "save the file as UTF-8")

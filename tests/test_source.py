@@ -36,6 +36,9 @@ def test_same_result_with_no_file_name(name, form):
         ("qubit q;\ninclude “stdgates.inc”;", "E0003", "quotation mark"),
         ("qubit q;\nqubit é;".encode("cp1252"), "E0003", "not UTF-8"),
         ("qubit q;\npragma café\n".encode("cp1252"), "E0003", "not UTF-8"),
+        ('qlower-ir 1 // é\nqubits #"é"'.encode("cp1252"), "E0003", "not UTF-8"),
+        ('{"format": 1,\n"name": "é"}'.encode("cp1252"), "E0003", "not UTF-8"),
+        ("qubit q;\ncal { é }".encode("cp1252"), "E0003", "not UTF-8"),
         (b"qubit q;\n\0\1\2", "E0001", "not a text file"),
     ],
 )

@@ -14,12 +14,14 @@ from qlower.source import Source
 def parse_text(source: Source, options: FrontendOptions) -> Module:
     from qlower.ir.text_form import read_text
 
+    source.refuse_undecoded("//.*")
     return _bound(read_text(source, options.context), options)
 
 
 def parse_json(source: Source, options: FrontendOptions) -> Module:
     from qlower.ir.json_form import read_json
 
+    source.refuse_undecoded()
     return _bound(read_json(source, options.context), options)
 
 

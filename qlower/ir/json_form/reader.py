@@ -49,7 +49,9 @@ def _parse(source: Source) -> Any:
         return json.loads(source.text)
     except json.JSONDecodeError as fault:
         text = f"this is not JSON: {fault.msg[0].lower()}{fault.msg[1:].removesuffix(' at')}"
-        raise damaged(text, source.span_at(fault.pos), "is the file cut short?") from None
+        at_end = fault.pos >= len(source.text.rstrip()) or "Unterminated" in fault.msg
+        hint = "is the file cut short?" if at_end else "JSON has no comments and no trailing commas"
+        raise damaged(text, source.span_at(fault.pos), hint) from None
 
 
 class _Reader:
