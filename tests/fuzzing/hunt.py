@@ -1,4 +1,4 @@
-"""The long hunt: `python -m tests.fuzzing programs --count 20000`, or `mutants`."""
+"""The long hunt: `python -m tests.fuzzing programs --count 20000`, `flows` or `mutants`."""
 
 import argparse
 import multiprocessing
@@ -9,15 +9,20 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from tests.fuzzing import differential, mutation
+from tests.fuzzing import control_flow, differential, mutation
 
-MOST_SECONDS = {"programs": 120, "mutants": 10}
+HUNTS = {
+    "programs": (differential.program, differential.check),
+    "flows": (lambda seed: [control_flow.program(seed)], control_flow.check),
+    "mutants": (mutation.mutant, mutation.check),
+}
+MOST_SECONDS = {"programs": 120, "flows": 120, "mutants": 10}
 
 
 def attempt(kind, seed):
     start = time.process_time()
     try:
-        done = (differential if kind == "programs" else mutation).check(seed)
+        done = HUNTS[kind][1](seed)
     except Exception as fault:
         place = traceback.extract_tb(fault.__traceback__)[-1]
         words = " ".join(str(fault).split())[:300]
@@ -28,7 +33,7 @@ def attempt(kind, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kind", choices=list(MOST_SECONDS))
+    parser.add_argument("kind", choices=list(HUNTS))
     parser.add_argument("--count", type=int, default=20_000)
     parser.add_argument("--start", type=int, default=0, help="the first seed")
     parser.add_argument("--step", type=int, default=1, help="3 keeps programs to one language")
@@ -36,10 +41,9 @@ def main():
     parser.add_argument("--show", type=int, metavar="SEED", help="print one input, and check it")
     options = parser.parse_args()
     if options.show is not None:
-        hunter = differential if options.kind == "programs" else mutation
-        make = differential.program if options.kind == "programs" else mutation.mutant
+        make, check = HUNTS[options.kind]
         print(*make(options.show), sep="\n", flush=True)
-        print(hunter.check(options.show))
+        print(check(options.show))
         return 0
     total, faults = Counter(), 0
     seeds = range(options.start, options.start + options.count * options.step, options.step)

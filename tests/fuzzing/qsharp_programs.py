@@ -131,6 +131,9 @@ RULES = {
             " until M(q[2]) == One fixup { H(q[0]); }",
         ),
         (3, "«in_function»if «bool» { return «int»; }"),
+        *each(3, "«in_loop»if «bool» { §; }", "break continue"),
+        (1, "«in_function»«in_loop»return «int»;"),
+        (1, "{ use a = Qubit();\n«block»\nH(a); CZ(a, q[0]); Reset(a); }"),
         (2, "«in_main»«measures»set i0 = Work(q, «int»);"),
     ],
 }

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from tests.fuzzing import differential, mutation
+from tests.fuzzing import control_flow, differential, mutation
 
 
 @pytest.mark.parametrize("start", range(0, 120, 15))
@@ -17,3 +17,9 @@ def test_random_programs(start):
 def test_damaged_files(start):
     done = sum((mutation.check(seed) for seed in range(start, start + 250)), Counter())
     assert done["compiled"] and done["refused"]
+
+
+@pytest.mark.parametrize("start", range(0, 150, 50))
+def test_tangled_control_flow(start):
+    done = sum((control_flow.check(seed) for seed in range(start, start + 50)), Counter())
+    assert done["outputs"] > 25

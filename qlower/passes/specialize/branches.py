@@ -153,7 +153,7 @@ def run_to_landing(
     """Run a body whose exits find their landing in `slot`."""
     if slot is None:
         return outcome_of(m, body, slots)
-    landing = slots[slot] = Landing()
+    landing = slots[slot] = Landing(m.allocations)
     opened = opening(m)
     return land(m, landing, opened, outcome_of(m, body, slots), results, span)
 

@@ -94,7 +94,7 @@ class LoopRunner:
     ) -> Outcome | None:
         """None where the loop should be kept after all."""
         m, body, results, target = self._m, self._body, self._op.results, self._target
-        out, landing, opened, size = m.out, Landing(), opening(m), m.out.size
+        out, landing, opened, size = m.out, Landing(m.allocations), opening(m), m.out.size
         if target.leave is not None:
             slots[target.leave] = landing
         may_keep = m.loops == "keep_long" and self._keep is None and not m.modifiers.unitary
@@ -184,6 +184,9 @@ class LoopRunner:
         if after.pool.held > before.pool.held and any(t.holds("qubit") for t in types + written):
             raise Unknowable("the number of qubits that this loop makes", span).error()
         m.settle(leave, next_turn)
+        for landing in m.pending[before.pending :]:
+            # Memory's log of the body is undone, so a mark within it would lie in the future.
+            landing.mark = min(landing.mark, before.mark)
         self._last = states, writes
         goes_on = bool(bounds or leave.edges)
         if not (goes_on or len(m.pending) > before.pending or _is_observable(body.ops)):
@@ -220,7 +223,7 @@ class LoopRunner:
         for state, result in zip(states, self._op.results, strict=True):
             values.append(instantiate(state, result.name, out, args))
         assign(slots, self._body.args, values)
-        leave, next_turn = Landing(), Landing()
+        leave, next_turn = Landing(m.allocations), Landing(m.allocations)
         for slot, landing in (target.leave, leave), (target.next_turn, next_turn):
             if slot is not None:
                 slots[slot] = landing

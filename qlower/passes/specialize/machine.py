@@ -35,6 +35,8 @@ class Landing:
     `edges` are those taken under a run-time condition, and `mark` is memory's at the first.
     """
 
+    allocations: int
+    """How many allocations came before it opened."""
     edges: list[Edge] = field(default_factory=list)
     mark: int = 0
 
@@ -177,8 +179,9 @@ class Machine:
         self.pending: list[Landing] = []
         """The landing of each edge that is not merged yet."""
         self.failures: list[Diagnostic] = []
-        self.allocated_at: dict[int, int] = {}
-        """The depth at which each qubit of the pool was allocated."""
+        self.allocations = 0
+        self.allocated_at: dict[int, tuple[int, int]] = {}
+        """For each qubit of the pool, the depth and the number of its allocation."""
         self.allocation_site: Span | None = None
         self.operands = _Operands()
         self.closed_qubits: set[int] = set()

@@ -246,8 +246,9 @@ def allocate_step(m: Machine, frame: Frame, op: ops.Allocate) -> Step:
         qubits = tuple([pool.take(may_be_dirty=may_reset) for _ in range(wanted)])
         # With no release, each turn of a run-time loop finds what the last one left.
         left_over = m.kept_loops and may_reset and not frame.releases
+        m.allocations += 1
         for qubit in qubits:
-            m.allocated_at[qubit] = m.depth
+            m.allocated_at[qubit] = m.depth, m.allocations
             if left_over or pool.is_dirty(qubit):
                 m.out.emit(ops.Reset(m.operands[qubit][0], span))
                 pool.cleaned(qubit, on_every_path=m.is_certain)
@@ -263,11 +264,15 @@ def release_step(m: Machine, frame: Frame, op: ops.Release) -> Step:
 
     def step(slots: Slots) -> None:
         span, pool = op.span or m.out.site, m.pool
+        newest = max([landing.allocations for landing in m.pending], default=0)
+        m.out.charge(len(m.pending), span)
         for qubit in reversed(single_qubits(m, slots[qubits], op.qubits.type, span)):
             if not pool.owns(qubit):
                 continue
-            # On the way out of a branch, the qubit is still in use on the other path.
-            is_last_use = m.allocated_at[qubit] == m.depth
+            # The qubit is still in use on the other side of a branch that is being left, and
+            # on a path that has left for a landing within its scope.
+            depth, number = m.allocated_at[qubit]
+            is_last_use = depth == m.depth and number > newest
             if pool.is_dirty(qubit) and (m.kept_loops or m.modifiers.reordered):
                 m.out.emit(ops.Reset(m.operands[qubit][0], span))
                 pool.cleaned(qubit, on_every_path=False)
