@@ -37,13 +37,16 @@ def optimize_gates(
         if gates is None:
             return module
         return rebase(module, gates, angles=angles, directed=directed, device=device)
-    module = cancel_gates_fully(expand_modifiers(module))
+    module = expand_modifiers(module)
     if gates is None:
+        module = cancel_gates_fully(module)
         module = merge_blocks(module) if level > 1 else module
         return rewrite_open_regions(module, Fuser(OneQubitBasis(NAMED_GATES, {}), None).fuse)
 
     gate_set = GateSet(gates, angles)
     rebaser = Rebaser(gate_set, directed, device, module.context.limits)
+    rebaser.check_room(module.ops, for_fusion=True)
+    module = cancel_gates_fully(module)
     blocks = BlockRewriter(gate_set)
     if level > 1:
         module = _resynthesise(_split_foreign_gates(module, gate_set), blocks)

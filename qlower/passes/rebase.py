@@ -28,6 +28,9 @@ _Template: TypeAlias = list[tuple[str, tuple[Operand, ...], tuple[int, ...]]]
 _GROWTH = 3
 """A gate is several native ones, so their number may pass `Limits.ops` by this factor."""
 
+_LONGEST_TEMPLATE = 32
+"""About how many gates one may become. Ops that fit even then need not be counted first."""
+
 
 def rebase(
     module: Module,
@@ -93,6 +96,7 @@ class Rebaser:
         """Does not look into regions. `for_fusion` leaves constant one-qubit gates of any kind."""
         out: list[Op] = []
         kept, room = self.gate_set.unrestricted, self._room
+        self.check_room(ops, for_fusion=for_fusion)
         for op in ops:
             if (
                 type(op) is not Gate
@@ -103,9 +107,28 @@ class Rebaser:
             else:
                 self._rebase_gate(op, out, for_fusion)
                 if len(out) > room:
-                    raise self._limits.exceeded("ops", op.span, "in the gates of the output")
+                    raise self._too_long(op)
         self._room = room - max(len(out) - len(ops), 0)
         return out
+
+    def check_room(self, ops: list[Op], *, for_fusion: bool) -> None:
+        """Refuses ops whose three-qubit gates alone are too many, before any is rewritten."""
+        if len(ops) * _LONGEST_TEMPLATE <= self._room:
+            return
+        lengths: dict[str, int] = {}
+        total = 0
+        for op in ops:
+            if type(op) is Gate and len(op.qubits) > 2 and not op.params:
+                if op.name not in lengths:
+                    steps: list[Op] = []
+                    self._rebase_gate(op, steps, for_fusion)
+                    lengths[op.name] = len(steps)
+                total += lengths[op.name]
+                if total > self._room:
+                    raise self._too_long(op)
+
+    def _too_long(self, gate: Gate) -> CompileError:
+        return self._limits.exceeded("ops", gate.span, "in the gates of the output")
 
     def _rebase_gate(self, gate: Gate, out: list[Op], for_fusion: bool) -> None:
         qubits, span = gate.qubits, gate.span

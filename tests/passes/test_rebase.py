@@ -170,6 +170,13 @@ def test_growth_is_limited_over_all_regions():
         rebase(module.with_ops([branch] * 10), ["u", "cx"])
 
 
+def test_too_many_wide_gates_are_refused_before_any_gate_is_rewritten():
+    module = module_of(circuit("rx(0.1) 0") + circuit("ccx 0 1 2") * 30)
+    module.context.limits = Limits(ops=31)
+    with pytest.raises(CompileError, match="--max-ops"):
+        rebase(module, ["h", "t", "tdg", "cx"])
+
+
 def test_an_unknown_gate_is_a_wrong_call():
     with pytest.raises(UsageError, match="cnot"):
         rebase(module_of(circuit("h 0")), ["u", "cnot"])
