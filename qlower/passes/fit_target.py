@@ -6,19 +6,21 @@ import re
 from bisect import bisect_right
 from contextlib import suppress
 from dataclasses import replace
+from math import inf
 from typing import TYPE_CHECKING
 
 from qlower.diagnostics import CompileError, error
 from qlower.ir import ops
 from qlower.ir.module import Layout, Module
-from qlower.ir.traversal import NESTING, walk
+from qlower.ir.traversal import walk
 from qlower.passes.check_target import check_target
 from qlower.passes.fix_qubits import fix_qubits
+from qlower.passes.last_resets import without_last_resets
 from qlower.passes.lower_feedback import lower_feedback
-from qlower.passes.merge_registers import merge_registers
+from qlower.passes.merge_registers import merge_bit_registers, merge_qubit_registers
 from qlower.passes.optimize_gates import merge_blocks, optimize_gates
 from qlower.passes.rebase import rebase, split_wide_gates
-from qlower.passes.wires import MARKS, Usage, qubit_operands, qubits_of, relabel, survey
+from qlower.passes.wires import MARKS, Usage, qubits_of, relabel, survey
 
 if TYPE_CHECKING:
     from qlower.backends.targets import Target
@@ -29,18 +31,18 @@ _BOXED = (ops.Gate, ops.Barrier, ops.Delay, ops.Nop)
 
 def fit_target(module: Module, target: Target, optimize: int = 1) -> Module:
     """The module has no modifiers left, and only the feedback that `target` allows."""
-    module = _without_last_resets(module)
+    module = without_last_resets(module)
     if not target.mid_circuit:
         module = _measuring_last(module, target)
+    elif target.deferral_qubits is not None:
+        module = _measuring_last_if_cheap(module, target, target.deferral_qubits)
     elif target.verbatim and target.feedback == "none":
-        # A verbatim box holds no measurement, but it is not worth a spare qubit or a refusal.
-        with suppress(CompileError):
-            last = _measuring_last(module, target)
-            if last is not module and _width(last) <= _width(module):
-                module = last
+        module = _measuring_last_within(module, target, 0) or module
     if target.single_register:
-        module = merge_registers(module, target.name)
+        module = merge_bit_registers(module, target.name)
     module = _placed(module, target, optimize)
+    if target.single_register and module.layout is None:
+        module = merge_qubit_registers(module)
     gates, angles = list(target.native), target.fixed_angles
     directed = target.coupling if target.directed else None
     if optimize:
@@ -49,6 +51,8 @@ def fit_target(module: Module, target: Target, optimize: int = 1) -> Module:
         )
     else:
         module = rebase(module, gates, angles=angles, directed=directed, device=target.name)
+    if target.feedback != "full" and target.language == "qasm3":
+        module = _without_boxes(module, target.name)
     if target.verbatim and (target.coupling is not None or target.physical_qubits):
         module = _in_verbatim_box(module, target)
     check_target(module, target)
@@ -61,31 +65,39 @@ def _measuring_last(module: Module, target: Target) -> Module:
     return lower_feedback(module, "none", target.name, mid_circuit=False, qubits=target.qubit_count)
 
 
+def _measuring_last_within(module: Module, target: Target, more_qubits: int) -> Module | None:
+    """None where that takes more qubits than allowed, or than the device has."""
+    with suppress(CompileError):
+        last = _measuring_last(module, target)
+        if last is module:
+            return module
+        if _width(last) <= min(_width(module) + more_qubits, target.qubit_count or inf):
+            return last
+    return None
+
+
+def _measuring_last_if_cheap(module: Module, target: Target, more_qubits: int) -> Module:
+    if last := _measuring_last_within(module, target, more_qubits):
+        return last
+    measured: set[int] = set()
+    for op in walk(module.ops):
+        on = () if isinstance(op, MARKS) else qubits_of(op)
+        if isinstance(op, ops.Reset) or not measured.isdisjoint(on):
+            what = "resets a qubit" if isinstance(op, ops.Reset) else "uses a measured qubit"
+            module.context.warn(
+                "W0613",
+                f"this {what}, which `{target.name}` may refuse: measuring last needs more qubits",
+                op.span,
+                "to spend them, raise `deferral_qubits` in a copy of the target's file",
+            )
+            break
+        if isinstance(op, ops.Measure):
+            measured.update(on)
+    return module
+
+
 def _width(module: Module) -> int:
     return len(survey(module.ops).qubits)
-
-
-def _without_last_resets(module: Module) -> Module:
-    """A reset after a qubit's last use changes no result, but its measurement is then not last."""
-    has_results = any(variable.is_result for variable in module.variables.values())
-    if not has_results or ops.Reset not in map(type, module.ops):
-        return module
-    kept: list[ops.Op] = []
-    busy: set[int] = set()
-    pending = list(module.ops)
-    while pending:
-        op = pending[-1]
-        on = qubits_of(op)
-        if (
-            type(op) in NESTING
-            or isinstance(op, ops.Directive)
-            or len(on) < len(qubit_operands(op))
-        ):
-            break
-        if not isinstance(pending.pop(), ops.Reset) or on[0] in busy:
-            kept.append(op)
-            busy.update(() if isinstance(op, MARKS) else on)
-    return module.with_ops(pending + kept[::-1])
 
 
 def _placed(module: Module, target: Target, optimize: int) -> Module:
@@ -113,7 +125,24 @@ def _placed(module: Module, target: Target, optimize: int) -> Module:
     # Assembly names qubits in a way that we cannot follow, so they keep their numbers.
     keep = has_assembly and not pinned and not too_wide
     pins = {qubit: qubit for qubit in range(module.qubit_count)} if keep else None
-    return route(module, count, target.coupling, optimize, pins)
+    routed = route(module, count, target.coupling, optimize, pins)
+    if target.language == "cqasm1" and any(map(_swaps_measured_qubit, (module, routed))):
+        # Each place has one bit, so no other qubit may be measured or reset where one was measured.
+        first = routed.layout.initial if routed.layout else {}
+        measured = {q for op in walk(module.ops) if type(op) is ops.Measure for q in qubits_of(op)}
+        pins = pins or {qubit: place for qubit, place in first.items() if qubit in measured}
+        return route(module, count, target.coupling, optimize, pins)
+    return routed
+
+
+def _swaps_measured_qubit(module: Module) -> bool:
+    measured: set[int] = set()
+    for op in walk(module.ops):
+        if type(op) is ops.Measure:
+            measured.update(qubits_of(op))
+        elif type(op) is ops.Gate and op.name == "swap" and not measured.isdisjoint(qubits_of(op)):
+            return True
+    return False
 
 
 def _check_size(module: Module, usage: Usage, device: str, count: int) -> None:
@@ -168,6 +197,24 @@ def _numbered(module: Module, usage: Usage, count: int | None) -> Module:
     result = module.with_ops(relabel(module.ops, places | virtual))
     result.layout = Layout(virtual, dict(virtual))
     return result
+
+
+def _without_boxes(module: Module, device: str) -> Module:
+    """A box stays where a pragma or annotation speaks of it, or a stretch may have to fill it."""
+    kinds = set(map(type, module.ops))
+    if ops.Box not in kinds or ops.Stretch in kinds:
+        return module
+    kept: list[ops.Op] = []
+    pending = module.ops[::-1]
+    while pending:
+        op = pending.pop()
+        if type(op) is ops.Box and not (kept and type(kept[-1]) is ops.Directive):
+            message = f"`{device}` takes no box, so only its contents are written"
+            module.context.warn("W0615", message, op.span, "use `barrier` and `delay` for timing")
+            pending += op.body.ops[::-1]
+        else:
+            kept.append(op)
+    return module.with_ops(kept)
 
 
 def _in_verbatim_box(module: Module, target: Target) -> Module:

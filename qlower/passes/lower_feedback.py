@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, assert_never
 
 from qlower.ir.module import Module
 from qlower.passes.feedback.flat_programs import PLAIN, measures_once, with_flat_ifs
+from qlower.passes.last_resets import without_last_resets
 
 if TYPE_CHECKING:
     from qlower.backends.backend import Feedback
@@ -30,6 +32,9 @@ def lower_feedback(
     output = f"`{name}`" if name else "this output"
     for_host = _warn_of_host_outputs(module, output)
     last = level == "none" and not mid_circuit
+    if level in ("none", "qubit"):
+        # At these levels a reset would cost a spare qubit, or clear the bit of a result.
+        module = without_last_resets(module)
     if not for_host:
         if PLAIN.issuperset(map(type, module.ops)):
             if not (last or level == "qubit") or measures_once(module.ops, last=last):
@@ -55,13 +60,20 @@ def lower_feedback(
         measure_negations(trace)
     match level:
         case "none":
-            return (FinalMeasurement if last else Deferral)(trace, qubits).run()
+            lowered = (FinalMeasurement if last else Deferral)(trace, qubits).run()
         case "qubit":
-            return QubitBits(trace, qubits).run()
+            lowered = QubitBits(trace, qubits).run()
         case "register" | "if":
-            return FlatIfs(trace, qubits, whole_registers=level == "register").run()
+            lowered = FlatIfs(trace, qubits, whole_registers=level == "register").run()
         case _:
             assert_never(level)
+    if for_host:
+        # The host needs these, so that later passes must keep them, and writers report them.
+        for scratch in [v for v in lowered.variables.values() if v.role == "internal"]:
+            if scratch.type.is_bits:
+                del lowered.variables[scratch.name]
+                lowered.variables[scratch.name] = replace(scratch, role="result")
+    return lowered
 
 
 def _warn_of_host_outputs(module: Module, output: str) -> list[str]:

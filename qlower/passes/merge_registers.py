@@ -1,11 +1,12 @@
-"""Puts all measurements into one bit register, for a device that reports only one."""
+"""Leaves one bit register and one qubit register, for a device that takes no more."""
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 from qlower.ir import ops
-from qlower.ir.module import Module, Variable
+from qlower.ir.module import Module, Register, Variable
 from qlower.ir.results import BITS_NAME
 from qlower.ir.traversal import rewrite_ops, walk
 from qlower.ir.types import bits_of
@@ -14,15 +15,51 @@ from qlower.ir.values import Const, integer
 _MOST_NAMED = 8
 
 
-def merge_registers(module: Module, device: str) -> Module:
+def merge_qubit_registers(module: Module) -> Module:
+    """The qubits keep their order. A pragma that names a register keeps them all as they are."""
+    if len(module.registers) < 2:
+        return module
+    names = {register.name for register in module.registers}
+    for op in walk(module.ops):
+        if type(op) is ops.Directive and not names.isdisjoint(re.findall(r"\w+", op.text)):
+            return module
+    result = replace(module, registers=[])
+    first = module.registers[0]
+    result.registers = [Register(result.unused_name("q"), 0, module.qubit_count, span=first.span)]
+    return result
+
+
+def merge_bit_registers(module: Module, device: str) -> Module:
     """Results come first, in the order declared. The module has no feedback."""
+    module = _merged(module, device)
+    _warn_of_gaps(module, device)
+    return module
+
+
+def _warn_of_gaps(module: Module, device: str) -> None:
+    """The device leaves out a bit that is never measured, so that the later ones move up."""
+    measures = [op for op in walk(module.ops) if isinstance(op, ops.Measure)]
+    indices = {op.index.value for op in measures if isinstance(op.index, Const)}
+    gaps = [index for index in range(max(indices, default=0)) if index not in indices]
+    register = module.variables.get(measures[0].variable or "") if gaps else None
+    if register and register.is_result:
+        listed = ", ".join(map(str, gaps[:_MOST_NAMED])) + ", ..." * (len(gaps) > _MOST_NAMED)
+        module.context.warn(
+            "W0614",
+            f"`{device}` reports only measured bits, so a shot lacks `{register.name}[{listed}]`",
+            register.span or measures[0].span,
+            "those bits are 0, and the others keep their order",
+        )
+
+
+def _merged(module: Module, device: str) -> Module:
     measured = {op.variable for op in walk(module.ops) if isinstance(op, ops.Measure)}
     registers = [
         variable
         for variable in module.variables.values()
         if variable.type.is_bits and (variable.is_result or variable.name in measured)
     ]
-    if len(registers) < 2 or len(measured) < 2:
+    if len(registers) < 2:
         return module
     registers.sort(key=lambda variable: not variable.is_result)
     starts, size = {}, 0
@@ -47,7 +84,7 @@ def merge_registers(module: Module, device: str) -> Module:
         parts = [f"`{v.name}` from {starts[v.name]}" for v in results[:_MOST_NAMED]]
         module.context.warn(
             "W0612",
-            f"`{device}` reports one bit register, so `{name}` holds all {size} measured bits",
+            f"`{device}` reports one bit register, so `{name}` holds all {size} bits",
             results[min(1, len(results) - 1)].span,
             f"read {', '.join(parts)}" + ", and so on" * (len(results) > _MOST_NAMED),
         )

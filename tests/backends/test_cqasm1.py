@@ -102,3 +102,19 @@ def test_a_result_that_would_be_overwritten_is_refused():
     with pytest.raises(qlower.CompileError) as caught:
         BACKEND.write(module, None)
     assert [(found.code, found.line) for found in caught.value.diagnostics] == [("E0550", 6)]
+
+
+@pytest.mark.parametrize("optimize", [0, 1, 2])
+@pytest.mark.parametrize(
+    "middle",
+    [
+        "cx q[0], q[1]; h q[1]; cx q[1], q[2]; ry(1) q[2]; cx q[2], q[0]; h q[0]; cx q[0], q[1];",
+        "swap q[0], q[1];",
+        "if (c[0]) cx q[1], q[2]; h q[0]; cx q[0], q[2]; h q[2]; cx q[1], q[0];",
+    ],
+)
+def test_routing_leaves_each_result_its_bit(middle, optimize):
+    body = f"ry(1) q; cx q[1], q[0]; c[0] = measure q[0]; {middle} c[1:2] = measure q[1:2];"
+    device = Target(name="lab", language="cqasm1", gates=["rx", "ry", "cz"], feedback="if")
+    text = qlower.translate(HEADER + body, target=device, coupling="line:3", optimize=optimize)
+    assert judges.same_distribution(results_of(text), judges.distribution(HEADER + body))

@@ -1,6 +1,9 @@
+import re
+
 import pytest
 
 import qlower
+from qlower.simulator import distribution
 from tests import judges
 from tests.device_judges import analyse_cqasm3, cqasm3_circuit
 
@@ -90,3 +93,28 @@ def test_assembly_is_written_back_as_it_stands():
     assert f"X q\n{statement}\nX q" in qlower.translate(
         f"version 3\nqubit q\nX q\n{statement}\nX q", to="cqasm3"
     )
+
+
+def test_resets_after_the_last_measurements_are_dropped():
+    program = """operation Main() : Bool[] {
+        use q = Qubit[2]; H(q[0]); let r = MResetEachZ(q); [r[0] == r[1]] }"""
+    text = qlower.translate(program, source="qsharp", to="cqasm3")
+    assert "reset" not in text
+    assert "qubit[1] spare" in text
+
+
+@pytest.mark.parametrize(
+    "action",
+    ["x q[5];", "ry(1) q[5];", "t q[5]; sx q[5];", "h q[5];", "cx q[5], q[0];", "rx(1) q[0];"],
+)
+@pytest.mark.parametrize("target", [None, "tuna-5"])
+def test_a_dense_condition_takes_a_gate_for_each_row_of_its_table(action, target):
+    program = f"""OPENQASM 3; include "stdgates.inc"; qubit[6] q; output bit[6] c; bit[5] m;
+    ry(1.2) q; m = measure q[0:4]; if (uint[5](m) % 3 == 1) {{ {action} }}
+    rx(0.4) q[0]; rx(0.4) q[5]; c = measure q;"""
+    # No qubit is left for a flag. Changing q[0] takes one for its outcome.
+    device = target and qlower.load_target(target, "full:7" if "q[0]" in action else "full:6")
+    text = qlower.translate(program, to="cqasm3", target=device)
+    found = judges.distribution(cqasm3_circuit(text), ["c"])
+    assert judges.same_distribution(found, distribution(qlower.parse(program)))
+    assert target or len(re.findall("^C", text, re.MULTILINE)) <= 2 * 32 + 8

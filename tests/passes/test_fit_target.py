@@ -6,6 +6,7 @@ import qlower
 from qlower.backends.targets import Target
 from qlower.simulator import distribution
 from tests import judges
+from tests.device_judges import braket_samples
 
 HEADER = 'OPENQASM 3;\ninclude "stdgates.inc";\n'
 TRIANGLE = "h q[0]; cx q[0], q[1]; ry(1) q[1]; cx q[1], q[2]; ry(1) q[2]; cx q[2], q[0];"
@@ -100,8 +101,55 @@ def test_one_register_takes_the_results_in_order():
     assert "bit[3] results;" in text
     assert "results[2] = measure q[0];\nresults[0] = measure q[1];" in text
     assert [(found.code, found.hint) for found in warnings] == [
-        ("W0612", "read `a` from 0, `b` from 1")
+        ("W0612", "read `a` from 0, `b` from 1"),
+        ("W0614", "those bits are 0, and the others keep their order"),
     ]
+    assert "lacks `results[1]`" in warnings[1].message
+
+
+@pytest.mark.parametrize("name", ["braket", "iqm", "rigetti"])
+def test_braket_gets_one_register_of_each_kind_and_measurements_last(name):
+    body = """qubit a; qubit[2] b; bit[2] c; bit[2] unused; ry(1) a; c[0] = measure a;
+    reset a; if (c[0]) cx b[1], b[0]; else h a; c[1] = measure a;"""
+    text = compiled(body, name, on_warning=lambda warning: None)
+    assert re.findall(r"^(?:qu)?bit\b", text, re.MULTILINE) == ["qubit", "bit"]
+    assert "reset" not in text
+    assert all("measure" in line for line in text.splitlines()[-2:])
+    assert judges.fits_samples(judges.distribution(HEADER + body, ["c"]), braket_samples(text))
+
+
+@pytest.mark.parametrize(
+    ("rounds", "coupling", "codes"), [(5, None, []), (6, None, ["W0613"]), (3, "line:2", ["W0613"])]
+)
+def test_a_reused_qubit_moves_to_at_most_so_many_others(rounds, coupling, codes):
+    body = f"qubit q; bit[{rounds}] c;\n"
+    body += f"for int i in [1:{rounds}] {{ h q; c[i - 1] = measure q; reset q; }}"
+    warnings = []
+    text = compiled(body, "braket", coupling, on_warning=warnings.append)
+    assert [(found.code, found.line) for found in warnings] == [(code, 4) for code in codes]
+    assert ("reset" in text) == bool(codes)
+
+
+def test_outcomes_that_the_host_needs_are_reported():
+    program = """operation Main() : (Result, Int) {
+        use q = Qubit(); X(q); let n = MeasureInteger([q]); (MResetZ(q), n + 3) }"""
+    quiet = {"source": "qsharp", "on_warning": lambda warning: None}
+    assert braket_samples(qlower.translate(program, target="iqm", **quiet), 5) == {"01": 5}
+    assert "\n# m = b[" in qlower.translate(program, to="cqasm1", **quiet)
+    qir = qlower.translate(program, target="quantinuum", to="qir", **quiet)
+    assert qir.count("call void @__quantum__rt__result_record_output") == 2
+
+
+def test_a_number_that_no_edge_names_is_the_last_to_be_used():
+    text = compiled("qubit[3] q; x q[2]; cz q[0], q[1];", coupling=[(1, 2), (2, 3)])
+    assert set(re.findall(r"\$(\d)", text)) == {"1", "2", "3"}
+
+
+def test_a_box_leaves_its_contents_unmerged():
+    warnings = []
+    text = compiled("qubit q; x q;\nbox[1us] { x q; box { x q; } }", on_warning=warnings.append)
+    assert text.endswith("qubit q;\nx q;\nx q;\nx q;\n")
+    assert {(found.code, found.line) for found in warnings} == {("W0615", 4)}
 
 
 def test_qubits_keep_their_numbers_beside_assembly():

@@ -23,7 +23,10 @@ def describe(target: Target) -> str:
     needs = {
         "no reset": not target.reset,
         "measurements only at the end": not target.midcircuit_measurement,
-        "one bit register": target.single_register,
+        f"measurements last, where that takes at most {target.deferral_qubits} more qubits": (
+            target.mid_circuit and target.deferral_qubits is not None
+        ),
+        "one register of bits and one of qubits": target.single_register,
         "physical qubits": target.physical_qubits,
         "a verbatim box around gates on physical qubits": target.verbatim,
     }

@@ -186,9 +186,10 @@ def _listed_edges(source: Source) -> dict[str, object]:
             raise _no_edges(source, "the key `coupling` is missing", 1)
         return {key: table[key] for key in ("coupling", "qubits") if key in table}
     edges = []
-    for part in re.finditer(
-        r"([0-9]{1,9})(?:\s*[,;]\s*|[^\S\n]+|-)([0-9]{1,9})\b|[^][(),;\s]", text
-    ):
+    # Outside brackets a pair has one line: `0,` and `1,` on two lines are a table with a gap.
+    space = r"\s" if re.search(r"[\[(]", text) else r"[^\S\n]"
+    pair = rf"([0-9]{{1,9}})(?:{space}*[,;]{space}*|[^\S\n]+|-)([0-9]{{1,9}})\b"
+    for part in re.finditer(rf"{pair}|[^][(),;\s]", text.replace('"', " ")):
         if not part[1]:
             line = text.count("\n", 0, part.start()) + 1
             raise _no_edges(source, "this is not a pair of qubits", line)

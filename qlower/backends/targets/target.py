@@ -85,8 +85,10 @@ class Target(BaseModel):
     feedback: Literal["none", "if", "full"] = "none"
     reset: StrictBool = True
     midcircuit_measurement: StrictBool = True
+    deferral_qubits: Annotated[int, Field(strict=True, ge=0)] | None = None
+    """Resets and mid-circuit measurements are avoided where that takes no more qubits than this."""
     single_register: StrictBool = False
-    """All measurements must go to one bit register."""
+    """There may be only one register of bits, and one of qubits."""
     physical_qubits: StrictBool = False
     """Qubits are named by number, even with no coupling map."""
     verbatim: StrictBool = False
@@ -165,6 +167,13 @@ class Target(BaseModel):
         if restricts and info.data.get("feedback", "none") != "none":
             raise ValueError(f'{str(value).lower()} needs feedback = "none"')
         return value
+
+    @field_validator("deferral_qubits")
+    @classmethod
+    def _check_deferral(cls, count: int | None, info: ValidationInfo) -> int | None:
+        if count is not None and info.data.get("feedback", "none") != "none":
+            raise ValueError('it needs feedback = "none"')
+        return count
 
     @cached_property
     def native(self) -> Mapping[str, str]:

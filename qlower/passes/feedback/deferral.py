@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from math import inf
 
 from qlower.ir import ops
 from qlower.ir.gates import GATES
@@ -14,9 +15,12 @@ from qlower.passes.feedback.chains import name_chains
 from qlower.passes.feedback.cubes import ParityCubes, disjoint_cubes
 from qlower.passes.feedback.diagrams import ALWAYS, Cube, Node
 from qlower.passes.feedback.emission import Emitter, Reading, undo_themselves
+from qlower.passes.feedback.multiplexing import is_rotation, multiplexed
 from qlower.passes.feedback.trace import Bit, Guarded, GuardedReset, Named, Outcome, Plain, Trace
 
 _MOST_CUBES = 64
+_NARROWEST_TABLE = 4
+"""A condition on fewer outcomes takes Toffoli gates, which a discrete gate set can make."""
 
 
 def _changed(op: ops.Gate | ops.External) -> Sequence[Operand]:
@@ -77,15 +81,23 @@ class Deferral(Emitter):
         if len(parity) > 1 and not undo_themselves(gates):
             most = _MOST_CUBES if self.has_spare else self.diagrams.largest
             cubes = disjoint_cubes(self.diagrams, step.guard, most)
+        table = 1 << len(read) if len(read) >= _NARROWEST_TABLE else inf
+        spelt_out = inf if cubes is None else _cost(cubes)
+        by_table = table < spelt_out and all(map(is_rotation, gates))
+        flagged = 2 * (min(table, _cost(parity)) + len(gates))
         # A flag costs a qubit, so it must save at least half of the gates.
         if cubes is None or (
-            self.has_spare and 4 * (_cost(parity) + len(gates)) < len(gates) * _cost(cubes)
+            self.has_spare and 2 * flagged < len(gates) * (table if by_table else spelt_out)
         ):
             flag = self.take_spare()
             self._flip(flag, step.guard)
             self.out += [_controlled(gate, {flag: True}) for gate in gates]
             self._flip(flag, step.guard)
             self.release(flag, clean=True)
+            return
+        if by_table:
+            for gate in gates:
+                self._multiplex(gate, step.guard, read)
             return
         self.module.context.limits.check("ops", len(gates) * len(cubes), step.span)
         controls = [found for cube in cubes if (found := self._controls(cube, {})) is not None]
@@ -165,9 +177,19 @@ class Deferral(Emitter):
 
     def _flip(self, spare: Const, condition: Node, *also: Const) -> None:
         """Flips `spare` where `condition` holds, and the qubits `also` are 1."""
-        for cube in self._parities.of(condition):
+        cubes = self._parities.of(condition)
+        read = {outcome for cube in cubes for outcome, _ in cube}
+        if not also and len(read) >= _NARROWEST_TABLE and 1 << len(read) < _cost(cubes):
+            self._multiplex(self.gate("x", spare), condition, read)
+            return
+        for cube in cubes:
             if (controls := self._controls(cube, dict.fromkeys(also, True))) is not None:
                 self.out.append(_controlled(self.gate("x", spare), controls))
+
+    def _multiplex(self, gate: ops.Gate, condition: Node, read: set[int]) -> None:
+        self.module.context.limits.check("ops", len(self.out) + (2 << len(read)), self.span)
+        holders = {outcome: self.holder[outcome] for outcome in read}
+        self.out += multiplexed(gate, condition, holders, self.diagrams)
 
 
 def _controlled(gate: ops.Gate, controls: dict[Const, bool]) -> ops.Gate:

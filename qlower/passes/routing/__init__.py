@@ -55,7 +55,7 @@ def route(
         patches = choose_patches(needs, device, pins)
         attempts.append((Attempt.searched(ops, needs, patches, optimize), ends_on))
     attempt, ends_on = min(attempts, key=lambda option: option[0].cost)
-    ops, initial, final = attempt.write(_completed(attempt.places, usage, module, count))
+    ops, initial, final = attempt.write(_completed(attempt.places, usage, module, device))
 
     result = module.with_ops(ops)
     # A program that was routed before has only physical qubits, and keeps its layout.
@@ -68,10 +68,13 @@ def route(
     return result
 
 
-def _completed(places: dict[int, int], usage: Usage, module: Module, count: int) -> dict[int, int]:
+def _completed(
+    places: dict[int, int], usage: Usage, module: Module, device: Graph
+) -> dict[int, int]:
     """Qubits that meet no other take the lowest free places, and then idle ones while any last."""
     taken = set(places.values())
-    free = (place for place in range(count) if place not in taken)
+    # A number that no edge names may be no qubit at all: IQM's count from 1.
+    free = sorted(set(device) - taken, key=lambda place: (not device.degree(place), place))
     lone = sorted(qubit for qubit in usage.qubits if qubit not in places)
     idle = [q for q in range(module.qubit_count) if q not in places and q not in usage.qubits]
     return places | dict(zip([*lone, *idle], free, strict=False))

@@ -137,6 +137,8 @@ def test_a_mutated_file_gives_a_target_or_a_located_error(tmp_path):
         "[\n [\n  0,\n  1\n ],\n [1, 2]\n]",
         '{"n_qubits": 3, "coupling_map": [[0, 1], [1, 2]]}',
         "coupling = [[0, 1], [1, 2]]",
+        '"0","1"\n"1","2"\n',
+        "[\n [\n  0,\n  1\n ],\n [\n  1,\n  2\n ]\n]",
     ],
 )
 def test_a_coupling_map_is_read_from_a_file(tmp_path, content):
@@ -144,7 +146,9 @@ def test_a_coupling_map_is_read_from_a_file(tmp_path, content):
     assert (target.coupling, target.qubit_count) == (((0, 1), (1, 2)), 3)
 
 
-@pytest.mark.parametrize("content", ["0 1\n2\n", "0 1\nto 2", "", "{}", "qubits = 2", "0 0"])
+@pytest.mark.parametrize(
+    "content", ["0 1\n2\n", "0 1\nto 2", "", "{}", "qubits = 2", "0 0", "0,\n1,\n"]
+)
 def test_a_bad_coupling_file_is_refused(tmp_path, content):
     with pytest.raises(TargetFileError):
         load_target("ibm", saved(tmp_path, content, "edges"))
