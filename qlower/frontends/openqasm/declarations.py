@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 from qlower.diagnostics import error
@@ -12,6 +11,7 @@ from qlower.frontends.openqasm.calls import signature_type
 from qlower.frontends.openqasm.definitions import QUBITS_ARE_FIXED
 from qlower.frontends.openqasm.expressions import constant_of, place_of, type_of
 from qlower.frontends.openqasm.places import Fixed, Held, Stored
+from qlower.frontends.openqasm.scanner import assigned_in
 from qlower.frontends.openqasm.state import ELEMENTS_AN_OP, Lowering
 from qlower.frontends.openqasm.syntax import Word
 from qlower.frontends.openqasm.types import (
@@ -171,11 +171,8 @@ def _assigned_names(cx: Lowering) -> frozenset[str]:
 def _targets(node: object) -> Iterator[str]:
     if isinstance(node, syntax.Assignment | syntax.Arrow) and node.target is not None:
         yield node.target.word.text
-    elif isinstance(node, Word) and node.type == "RUN" and re.search("=|->", node.text):
-        # A run is not parsed yet, and assigns only what it measures.
-        plain = re.sub("//[^\n]*", "", node.text)
-        for before, after in re.findall(r"(?:^|;)\s*+(\w++)[^;=]*+=|->\s*(\w+)", plain):
-            yield before or after
+    elif isinstance(node, Word) and node.type == "RUN":
+        yield from assigned_in(node.text)
 
 
 def lower_alias(cx: Lowering, node: syntax.Alias) -> None:

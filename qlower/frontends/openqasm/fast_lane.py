@@ -7,34 +7,26 @@ the general path, so errors, warnings and spans are the same with and without it
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-from qlower.diagnostics import CompileError, Span
-from qlower.frontends.openqasm.gate_calls import gate_argument
-from qlower.frontends.openqasm.libraries import find_gate
-from qlower.frontends.openqasm.parser import parse_expression, parse_statements
-from qlower.frontends.openqasm.places import Fixed, Place, Stored
-from qlower.frontends.openqasm.scanner import Position
-from qlower.frontends.openqasm.scopes import Gate, Params
+from qlower.diagnostics import Span
+from qlower.frontends.openqasm.fragments import MOST_REMEMBERED, NAME, Fragments, is_plain_real
+from qlower.frontends.openqasm.gate_calls import modified_gate
+from qlower.frontends.openqasm.parser import parse_statements
+from qlower.frontends.openqasm.scanner import IF_IN_RUN, Position, without_comments
+from qlower.frontends.openqasm.scopes import Params
 from qlower.frontends.openqasm.state import Lowering
 from qlower.frontends.openqasm.syntax import Word
-from qlower.frontends.openqasm.types import is_quantum
 from qlower.ir import ops
-from qlower.ir.types import BIT, BOOL, FLOAT, QUBIT
-from qlower.ir.values import Const, Operand, Value, integer
+from qlower.ir.types import FLOAT, QUBIT
+from qlower.ir.values import Const
 
-_MOST_REMEMBERED = 100_000
 _LONGEST_REPEATED = 12
-_NAME = "[A-Za-z_][A-Za-z0-9_]*"
-_HEAD = re.compile(rf"(\s*)({_NAME})\s*")
-_OPERAND = re.compile(rf"\s*(?:({_NAME})\s*(?:\[\s*([0-9]{{1,9}})\s*\]\s*)?|\$([0-9]{{1,9}})\s*)")
-_NUMBER = r"[0-9]{1,18}\.[0-9]*(?:[eE][-+]?[0-9]{1,2})?"
-_PLAIN_REAL = re.compile(f"-?{_NUMBER}").fullmatch
-_PLAIN_REALS = re.compile(f"-?{_NUMBER}(?:, ?-?{_NUMBER}){{0,9}}").fullmatch
-_CONDITION = re.compile(rf"(\s*)if\s*\(\s*({_NAME})\s*(==)\s*([0-9]{{1,1000}})\s*\)\s*")
-_TURNS = re.compile(rf"pi ?\* ?(-?{_NUMBER})|(-?{_NUMBER}) ?\* ?pi").fullmatch
+_HEAD = re.compile(rf"(\s*)({NAME})\s*")
+_CALL = rf"(\s*+)(.*@\s*+)?({NAME})\b\s*+(?:\((.*)\))?([^()=]*)"
+_BRANCH = rf"(?<![^;}}])(\s*+){IF_IN_RUN}(?:(\s*+\{{)([^}}]*;)\s*\}}|([^;]*;))"
 
 Make: TypeAlias = Callable[[Span], ops.Op]
 
@@ -55,43 +47,85 @@ class _Decoded(NamedTuple):
 
 
 def lower_run(cx: Lowering, run: Word) -> None:
-    lane = cx.lane
-    if not (isinstance(lane, _Lane) and lane.is_current()):
-        lane = cx.lane = _Lane(cx)
-    lane.lower(run)
+    if not isinstance(cx.lane, _Lane):
+        cx.lane = _Lane(cx)
+    cx.lane.lower(run)
+
+
+def _after(text: str, start: Position) -> Position:
+    file, _, line, column = start
+    if breaks := text.count("\n"):
+        return Position(file, 0, line + breaks, len(text) - text.rfind("\n"))
+    return Position(file, 0, line, column + len(text))
 
 
 class _Lane:
     def __init__(self, cx: Lowering) -> None:
-        self.cx = cx
+        self.cx, self.fragments, self.changes = cx, Fragments(cx), cx.scopes.changes
         self.statements: dict[str, _Decoded] = {}
         self.shapes: dict[str, _Decoded] = {}
         """Calls of table gates, by their text without their parameters."""
-        self.gates: dict[str, Gate | None] = {}
-        self.operands: dict[str, Operand | None] = {}
-        self.angles: dict[str, Operand | None] = {}
-        self.forget()
 
-    def is_current(self) -> bool:
-        remembered = len(self.statements) + len(self.shapes) + len(self.angles)
-        return self.changes == self.cx.scopes.changes and remembered < _MOST_REMEMBERED
-
-    def forget(self) -> None:
-        self.changes = self.cx.scopes.changes
-        for memory in (self.statements, self.shapes, self.gates, self.operands, self.angles):
-            memory.clear()
-        binding = self.cx.scopes.find("pi")
-        self.pi = binding.symbol if binding and binding.span is None else None
+    def refresh(self) -> None:
+        remembered = len(self.statements) + len(self.shapes) + len(self.fragments)
+        if self.changes != self.cx.scopes.changes or remembered > MOST_REMEMBERED:
+            self.changes = self.cx.scopes.changes
+            self.statements.clear()
+            self.shapes.clear()
+            self.fragments.forget()
 
     def lower(self, run: Word) -> None:
-        cx, text = self.cx, run.text
-        file, line, column, _ = run.span
-        if "//" in text:
-            text = re.sub("//[^\n]*", "", text)
+        self.refresh()
+        text, at, done = without_comments(run.text), Position.of(run), 0
+        for branch in re.finditer(_BRANCH, text) if "if" in text else ():
+            at = self.lower_plain(text[done : branch.start()], at)
+            if not self.lower_branch(branch, at):
+                self.lower_slowly(branch[0], at)
+            at, done = _after(branch[0], at), branch.end()
+        self.lower_plain(text[done:], at)
+
+    def lower_slowly(self, text: str, start: Position) -> None:
+        cx, start = self.cx, start._replace(offset=0)
+        cx.lower(parse_statements(text, start, cx.version, cx.limits, runs=False))
+        self.refresh()
+
+    def lower_plain(self, text: str, at: Position) -> Position:
+        """`text` is empty or ends with `;`. Gives the position after it."""
+        pieces = iter(text.split(";")[:-1])
+        while True:
+            out: list[ops.Op] = []
+            left, at = self.read(pieces, at, out)
+            self.cx.builder.extend(out)
+            if left is None:
+                return at
+            self.lower_slowly(left, at)
+            at = _after(left, at)
+
+    def lower_branch(self, found: re.Match[str], start: Position) -> bool:
+        """Whether this `if` has only plain statements in it, and is now lowered."""
+        space, condition, brace, block, lone = found.groups()
+        keyword = _after(space, start)
+        at = keyword._replace(column=keyword.column + found.start(2) - found.end(1))
         out: list[ops.Op] = []
+        body: list[ops.Op] = []
+        test = self.fragments.condition(condition, at, out)
+        pieces = iter((block or lone).split(";")[:-1])
+        if test is None or self.read(pieces, _after(f"{condition}){brace or ''}", at), body)[0]:
+            return False
+        span = Span(keyword.file, keyword.line, keyword.column, len("if"))
+        out.append(ops.If(test, ops.Region(body), ops.Region(), (), span))
+        self.cx.builder.extend(out)
+        return True
+
+    def read(
+        self, pieces: Iterator[str], start: Position, out: list[ops.Op]
+    ) -> tuple[str | None, Position]:
+        """Decode into `out`, up to a statement that is not plain. Gives that, and where it is."""
+        file, _, line, column = start
         append, gate, new = out.append, ops.Gate, tuple.__new__
-        known, shaped, is_plain = self.statements.get, self.shapes.get, _PLAIN_REAL
-        for piece in text[:-1].split(";"):
+        known, shaped, is_plain = self.statements.get, self.shapes.get, is_plain_real
+        angles = self.fragments.angles
+        for piece in pieces:
             if (decoded := known(piece)) is not None:
                 breaks, indent, width, length, name, params, qubits, make = decoded
             else:
@@ -101,17 +135,16 @@ class _Lane:
                 if decoded is not None and len(decoded[5]) == 1 and is_plain(inside):
                     breaks, indent, width, length, name, _, qubits, make = decoded
                     params, width = (Const(FLOAT, float(inside)),), width + len(inside)
-                elif (
-                    decoded and (given := self.angles_of(inside)) and len(given) == len(decoded[5])
-                ):
+                elif decoded and (given := angles(inside)) and len(given) == len(decoded[5]):
                     breaks, indent, width, length, name, _, qubits, make = decoded
                     params, width = given, width + len(inside)
-                elif (decoded := self.decode(piece, head, inside, tail)) is not None:
+                elif "@" not in piece and (decoded := self.decode(piece, head, inside, tail)):
                     breaks, indent, width, length, name, params, qubits, make = decoded
                 else:
-                    cx.builder.extend(out)
-                    out.clear()
-                    line, column = self.lower_slowly(piece, Position(file, 0, line, column))
+                    at = Position(file, 0, line, column)
+                    if not self.read_call(piece, at, out):
+                        return piece + ";", at
+                    _, _, line, column = _after(piece + ";", at)
                     continue
             if breaks:
                 line, column = line + breaks, indent
@@ -120,57 +153,41 @@ class _Lane:
             span = new(Span, (file, line, column, length))
             append(gate(name, params, qubits, span) if make is None else make(span))
             column += width
-        cx.builder.extend(out)
+        return None, Position(file, 0, line, column)
 
-    def lower_slowly(self, piece: str, start: Position) -> tuple[int, int]:
-        """Gives the line and column after the statement."""
-        cx = self.cx
-        if not self.conditional(piece, start):
-            cx.lower(parse_statements(piece + ";", start, cx.version, cx.limits, runs=False))
-        if self.changes != cx.scopes.changes:
-            self.forget()
-        breaks = piece.count("\n")
-        return start.line + breaks, len(piece) + 1 + (
-            -piece.rfind("\n") if breaks else start.column
-        )
-
-    def conditional(self, piece: str, start: Position) -> bool:
-        """Whether this was OpenQASM 2's `if (c == k)` before a plain statement, now lowered."""
-        found = _CONDITION.match(piece)
-        register = self.place(found[2]) if found else None
-        if not (found and isinstance(register, Stored) and register.type.kind == "bits"):
+    def read_call(self, piece: str, start: Position, out: list[ops.Op]) -> bool:
+        """Whether this is a call with modifiers, or whose parameters take ops, now in `out`."""
+        fragments, found = self.fragments, re.fullmatch(_CALL, piece)
+        if found is None or (gate := fragments.gate(found[3])) is None:
             return False
-        rest, wanted = piece[found.end() :], int(found[4])
-        head, _, after = rest.partition("(")
-        inside, _, tail = after.rpartition(")")
-        decoded = self.statements.get(rest) or self.decode(rest, head, inside, tail)
-        if decoded is None or wanted >> register.type.width:
+        space, prefix, name, inside, operands = found.groups("")
+        written = prefix.split("@")[:-1]
+        modifiers = [known for text in written if (known := fragments.modifier(text))]
+        qubits, count = fragments.qubits(operands), gate.qubits
+        for modifier in modifiers:
+            count += modifier.controls
+        if len(modifiers) < len(written) or qubits is None or len(qubits) != count:
             return False
-        breaks = found[1].count("\n")
-        base = -found[1].rfind("\n") if breaks else start.column
-
-        def at(offset: int, length: int) -> Span:
-            return Span(start.file, start.line + breaks, base + offset, length)
-
-        _, indent, _, length, name, params, qubits, make = decoded
-        span = at(found.end() + indent, length)
-        then = ops.Region([make(span) if make else ops.Gate(name, params, qubits, span)])
-        value, test = Value(register.type), Value(BOOL)
-        self.cx.builder.extend([
-            ops.Load(value, register.name, None, at(found.start(2), len(found[2]))),
-            ops.Compute(test, "eq", (value, Const(value.type, wanted)), at(found.start(3), 2)),
-            ops.If(test, then, ops.Region(), (), at(found.end(1), 2)),
-        ])  # fmt: skip
+        file, _, line, column = _after(space, start)
+        column -= len(space)
+        steps: list[ops.Op] = []
+        at = Position(file, 0, line, column + found.start(4))
+        params = fragments.angles(inside, at, steps) if inside else ()
+        if params is None or len(params) != gate.params:
+            return False
+        span = Span(file, line, column + found.start(3), len(name))
+        out += *steps, modified_gate(gate, params, qubits, modifiers, span)
         return True
 
     def decode(self, piece: str, head: str, inside: str, tail: str) -> _Decoded | None:
+        """A statement that is one op wherever it stands, which is then remembered."""
         found = _HEAD.match(head)
-        if found is None or found[2] == "if":
+        if found is None:
             return None
         space, word = found.groups()
         rest, start = piece[found.end() :], len(space)
         has_params = len(head) < len(piece)
-        gate = self.gates[word] if word in self.gates else self.gate(word)
+        gate = self.fragments.gate(word)
         name = ""
         params: Params = ()
         qubits: Params = ()
@@ -178,11 +195,11 @@ class _Lane:
         if gate is not None and "=" not in rest:
             if has_params and (found.end() < len(head) or ")" not in piece):
                 return None
-            angles = self.angles_of(inside) if inside else ()
-            wires = self.qubits_of(tail if has_params else rest)
-            if angles is None or wires is None or (len(angles), len(wires)) != gate[1:3]:
+            angles = self.fragments.angles(inside) if inside else ()
+            if angles is None or len(angles) != gate.params:
                 return None
-            if len(wires) > 1 and len(set(wires)) < len(wires):
+            wires = self.fragments.qubits(tail if has_params else rest)
+            if wires is None or len(wires) != gate.qubits:
                 return None
             if gate.native:
                 name, params, qubits = gate.native, (gate.complete or tuple)(angles), wires
@@ -206,114 +223,29 @@ class _Lane:
             self.statements[piece] = decoded
         return decoded
 
-    def gate(self, name: str) -> Gate | None:
-        gate = find_gate(self.cx, name)
-        routine = self.cx.routine
-        if gate is not None and not (gate.native or gate.function):
-            gate = None
-        if name in self.cx.calibrations or (routine and routine.symbol.name == name):
-            gate = None
-        self.gates[name] = gate
-        return gate
-
     def instruction(self, word: str, before: str, after: str) -> Make | None:
+        fragments = self.fragments
+        if word == "delay" and after.startswith("[") and self.cx.version == 3:
+            length, _, operands = after[1:].partition("]")
+            duration, qubits = fragments.duration(length), self.operands(operands)
+            return partial(ops.Delay, duration, qubits) if duration and qubits else None
         if word not in ("barrier", "reset", "measure") or not after[:1].isspace():
             return None
         if word == "barrier":
-            operands = [self.operand(text) for text in after.split(",")]
-            qubits = tuple([operand for operand in operands if operand is not None])
-            return partial(ops.Barrier, qubits) if len(qubits) == len(operands) else None
+            return partial(ops.Barrier, qubits) if (qubits := self.operands(after)) else None
         target, equals, _ = before.partition("=")
         source, arrow, destination = after.partition("->")
-        qubit = self.operand(source)
+        qubit = fragments.operand(source)
         if qubit is None or qubit.type != QUBIT or self.cx.in_gate:
             return None
         if word == "reset":
             return None if arrow else partial(ops.Reset, qubit)
-        bit = self.bit(target if equals else destination) if bool(equals) != bool(arrow) else None
+        if bool(equals) == bool(arrow):
+            return None
+        bit = fragments.bit(target if equals else destination)
         return None if bit is None else partial(ops.Measure, qubit, None, bit.name, bit.index)
 
-    def place(self, name: str) -> Place | None:
-        binding = self.cx.scopes.find(name)
-        if binding is None or self.cx.scopes.crosses_routine(binding):
-            return None
-        return binding.symbol if isinstance(binding.symbol, Place) else None
-
-    def bit(self, text: str) -> Stored | None:
-        found = _OPERAND.fullmatch(text)
-        place = self.place(found[1]) if found and found[1] else None
-        if found is None or not isinstance(place, Stored) or place.locked:
-            return None
-        if found[2] is None:
-            return place if place.type == BIT else None
-        if place.type.kind != "bits" or int(found[2]) >= place.type.width:
-            return None
-        return Stored(place.name, BIT, integer(int(found[2])))
-
-    def qubits_of(self, text: str) -> Params | None:
-        qubits = []
-        for item in text.split(","):
-            qubit = self.operands.get(item) or self.operand(item)
-            if qubit is None or qubit.type != QUBIT:
-                return None
-            qubits.append(qubit)
-        return tuple(qubits)
-
-    def operand(self, text: str) -> Operand | None:
-        """A qubit or a register, where it takes no op to get it."""
-        if text not in self.operands:
-            found = _OPERAND.fullmatch(text)
-            self.operands[text] = found and self.resolve(*found.groups())
-        return self.operands[text]
-
-    def resolve(self, name: str | None, index: str | None, number: str | None) -> Operand | None:
-        if number is not None:
-            allowed = int(number) <= self.cx.limits.qubits and not self.cx.in_gate
-            return Const(QUBIT, ~int(number)) if allowed else None
-        place = self.place(name or "")
-        if not (isinstance(place, Fixed) and is_quantum(place.type)) or place.type.size == 0:
-            return None
-        if index is None:
-            return place.operand
-        if isinstance(place.operand, Const) and int(index) < (place.type.size or 0):
-            return Const(QUBIT, place.operand.value[int(index)])
-        return None
-
-    def angles_of(self, text: str) -> Params | None:
-        if _PLAIN_REALS(text):
-            return tuple([Const(FLOAT, float(item)) for item in text.split(",")])
-        angles = []
-        for item in text.split(","):
-            angle = self.angle(item.strip())
-            if angle is None:
-                return None
-            angles.append(angle)
-        return tuple(angles)
-
-    def angle(self, text: str) -> Operand | None:
-        if _PLAIN_REAL(text):
-            return Const(FLOAT, float(text))
-        if text not in self.angles:
-            if isinstance(self.pi, Fixed) and (turns := _TURNS(text)):
-                assert isinstance(self.pi.operand, Const)
-                return Const(FLOAT, float(turns[1] or turns[2]) * self.pi.operand.value)
-            self.angles[text] = self.evaluate(text)
-        return self.angles[text]
-
-    def evaluate(self, text: str) -> Operand | None:
-        """A constant or a gate's own parameter, where the general path has nothing to say of it."""
-        cx = self.cx
-        warnings, doubtful = cx.module.context.warnings, set(cx.doubtful)
-        count = len(warnings)
-        try:
-            node = parse_expression(text, Position(""), cx.version, cx.limits)
-            with cx.builder.detached() as region:
-                value = gate_argument(cx, node)
-            fixed = value.const or (isinstance(node, Word) and isinstance(self.place(text), Fixed))
-            if fixed and not region.ops and len(warnings) == count:
-                return value.operand
-        except CompileError:
-            cx.doubtful = doubtful
-        while len(warnings) > count:
-            warnings.popitem()
-        return None
+    def operands(self, text: str) -> Params | None:
+        operands = [self.fragments.operand(item) for item in text.split(",")]
+        found = tuple([operand for operand in operands if operand is not None])
+        return found if len(found) == len(operands) else None

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack
 from math import isfinite
 from typing import Literal, NamedTuple
 
@@ -24,7 +23,7 @@ from qlower.ir.types import DURATION, QUBIT
 from qlower.ir.values import Const, Operand, Value, integer
 
 
-class _Modifier(NamedTuple):
+class Modifier(NamedTuple):
     kind: ops.Modifier
     controls: int = 0
     exponent: Operand | None = None
@@ -81,20 +80,20 @@ def duration_of(cx: Lowering, node: Expression) -> Operand:
     return value.operand
 
 
-def _modifier(cx: Lowering, node: Expression) -> _Modifier:
+def modifier_of(cx: Lowering, node: Expression) -> Modifier:
     word = node.word
     args = node.args if isinstance(node, syntax.Call) else None
     if isinstance(node, Word | syntax.Call):
         match word.text, args:
             case "inv", None:
-                return _Modifier("inv")
+                return Modifier("inv")
             case "ctrl" | "negctrl", None | [_]:
                 count = constant_integer(cx, args[0], "the number of controls") if args else 1
                 if count < 1:
                     message = "the number of controls must be positive"
                     raise error("E0133", message, word.span, "for none, remove the modifier")
                 cx.limits.check("qubits", count, word.span)
-                return _Modifier("ctrl" if word.text == "ctrl" else "negctrl", count)
+                return Modifier("ctrl" if word.text == "ctrl" else "negctrl", count)
             case "pow", [power]:
                 value = _in_argument(cx, power)
                 if rank(value.type) == 2:
@@ -104,7 +103,7 @@ def _modifier(cx: Lowering, node: Expression) -> _Modifier:
                 elif not value.type.is_integer:
                     message = f"the exponent is an integer or a real, not `{spell(value.type)}`"
                     raise error("E0133", message, word.span, "convert it to a `float`")
-                return _Modifier("pow", exponent=value.operand)
+                return Modifier("pow", exponent=value.operand)
     hint = "they are `inv @`, `pow(k) @`, `ctrl @`, `ctrl(n) @`, `negctrl @` and `negctrl(n) @`"
     raise error("E0133", "this is not a gate modifier", word.span, hint)
 
@@ -144,7 +143,7 @@ def call_gate(
             "E0106", f"the gate `{name}` cannot call itself", span, "use a `def` to recurse"
         )
     gate = require_gate(cx, word)
-    applied = [_modifier(cx, modifier) for modifier in modifiers]
+    applied = [modifier_of(cx, modifier) for modifier in modifiers]
     controls = sum(modifier.controls for modifier in applied)
     if len(args) != gate.params:
         message = f"`{name}` takes {counted(gate.params, 'parameter')}, not {len(args)}"
@@ -213,31 +212,46 @@ def _apply(
     gate: Gate,
     params: Params,
     qubits: Params,
-    modifiers: Sequence[_Modifier],
+    modifiers: Sequence[Modifier],
     duration: Operand | None,
     span: Span,
 ) -> None:
-    builder = cx.builder
     by_name = duration is not None or (not modifiers and is_calibrated(cx, gate.name, qubits))
-    if by_name and gate.native in STANDARD and gate.name not in cx.calibrations:
-        gate = gate._replace(name=gate.native or "")  # `phase(θ)[10ns]` is written as `p`.
-    if gate.complete and not (by_name and gate.name != gate.native):
-        params = gate.complete(params)
-    if gate.native and not by_name and all(modifier.controls for modifier in modifiers):
-        senses = [m.kind == "ctrl" for m in modifiers for _ in range(m.controls)]
-        builder.emit(ops.Gate(gate.native, params, qubits, span, tuple(senses)))
+    if not by_name and (gate.native or gate.function):
+        cx.builder.emit(modified_gate(gate, params, qubits, modifiers, span))
         return
-    with ExitStack() as regions:
-        for kind, count, exponent in modifiers:
-            for control in qubits[:count] if count else [exponent]:
-                regions.enter_context(builder.modify(kind, control))
-            qubits = qubits[count:]
-        if by_name or not (gate.native or gate.function):
-            carry_gate(cx, gate.name, span)
-            standard = gate.native == gate.name and gate.name in (*STANDARD, "U", "gphase")
-            how: Literal["calibrated", "opaque"] = "calibrated" if standard else "opaque"
-            builder.emit(ops.External(how, gate.name, params, qubits, (), duration, span))
-        elif gate.native:
-            builder.gate(gate.native, qubits, params)
-        else:
-            builder.call(gate.function or "", params + qubits)
+    if gate.native in STANDARD and gate.name not in cx.calibrations:
+        gate = gate._replace(name=gate.native or "")  # `phase(θ)[10ns]` is written as `p`.
+    if gate.complete and gate.name == gate.native:
+        params = gate.complete(params)
+    carry_gate(cx, gate.name, span)
+    standard = gate.native == gate.name and gate.name in (*STANDARD, "U", "gphase")
+    how: Literal["calibrated", "opaque"] = "calibrated" if standard else "opaque"
+    call = ops.External(
+        how, gate.name, params, qubits[len(qubits) - gate.qubits :], (), duration, span
+    )
+    cx.builder.emit(_under(modifiers, qubits, call, span))
+
+
+def modified_gate(
+    gate: Gate, params: Params, qubits: Params, modifiers: Sequence[Modifier], span: Span
+) -> ops.Op:
+    """The op for a gate of the table, or one with a definition. The controls lead `qubits`."""
+    params = gate.complete(params) if gate.complete else params
+    targets = qubits[len(qubits) - gate.qubits :]
+    if not gate.native:
+        call = ops.Call(gate.function or "", params + targets, (), span)
+        return _under(modifiers, qubits, call, span)
+    if all(modifier.controls for modifier in modifiers):
+        senses = [m.kind == "ctrl" for m in modifiers for _ in range(m.controls)]
+        return ops.Gate(gate.native, params, qubits, span, tuple(senses))
+    return _under(modifiers, qubits, ops.Gate(gate.native, params, targets, span), span)
+
+
+def _under(modifiers: Sequence[Modifier], qubits: Params, op: ops.Op, span: Span) -> ops.Op:
+    used = sum([modifier.controls for modifier in modifiers])
+    for kind, count, exponent in reversed(modifiers):
+        for operand in reversed(qubits[used - count : used]) if count else [exponent]:
+            op = ops.Modify(kind, operand, ops.Region([op]), (), span)
+        used -= count
+    return op

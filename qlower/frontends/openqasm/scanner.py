@@ -50,17 +50,18 @@ _ANNOTATION = re.compile(r"@[^\W\d][^\n]*")
 _BRACE = re.compile("[{}]")
 _LETTERS = frozenset({"Lu", "Ll", "Lt", "Lm", "Lo", "Nl"})
 
-# A run is cut at 1,000 statements, which bounds the memory that matching and decoding it take.
 _INSIDE = r"""[^;{}"'@\#=/\n]*+"""
-_RUN = rf"""(?x)(?: \s*+ (?://[^\n]*+\s*+)* CONDITION
-        (?!(?:if|else|for|while|pragma|OPENQASM|defcal|cal)\b)
-        [A-Za-z_] {_INSIDE} (?: (?:/(?![/*]) | =[ \t]*measure\b) {_INSIDE} )* ;
-    ){{1,1000}}"""
-_RUNS = {
-    3: _RUN.replace("CONDITION", ""),
-    # With no `else` to follow, an `if` is a statement like any other.
-    2: _RUN.replace("CONDITION", r"(?:if[ \t]*\([\w \t]+==[\w \t]+\)[ \t]*)?"),
-}
+_SPACE = r"\s*+(?://[^\n]*+\s*+)*+"
+_PLAIN = rf"""{_SPACE}
+    (?!(?:if|else|for|while|pragma|OPENQASM|defcal|cal)\b)
+    (?: (?:inv|pow|ctrl|negctrl) (?:\([-\w.]*+\))? [ \t]*+ @ [ \t]*+ )*+
+    [A-Za-z_] {_INSIDE} (?: (?:/(?![/*]) | =[ \t]*measure\b) {_INSIDE} )* ;"""
+IF_IN_RUN = r"if[ \t]*+\(((?:[-\w \t\[\]!=<>&|^]++|\([\w \t\[\]]*+\))++)\)"
+# A run is cut at 1,000 statements, which bounds the memory that matching and decoding it take.
+_RUN = rf"""(?x)(?: {_PLAIN}
+    | {_SPACE} {IF_IN_RUN} (?: \s*+ \{{ (?:{_PLAIN}){{1,20}}+ {_SPACE} \}} | {_PLAIN} )
+      (?! {_SPACE} (?:else\b | /\*) )
+    ){{1,1000}}+"""
 
 
 class Position(NamedTuple):
@@ -93,11 +94,7 @@ def scan(
         if breaks := text.count("\n", counted, offset):
             line, line_start = line + breaks, text.rfind("\n", counted, offset)
         counted = offset
-        if (
-            between_statements
-            and takes_run()
-            and (found := re.compile(_RUNS[version]).match(text, offset))
-        ):
+        if between_statements and takes_run() and (found := re.compile(_RUN).match(text, offset)):
             kind, item = "RUN", found[0]
         elif found := _TOKEN.match(text, offset):
             kind, item = found.lastgroup or "", found[0]
@@ -131,6 +128,20 @@ def scan(
             modifying = calibrating = assigning = False
         yield Word(kind, item, Span(file, line, offset - line_start, len(item)), offset)
         offset += len(item)
+
+
+def without_comments(run: str) -> str:
+    """Each statement keeps its line and column."""
+    return re.sub("//[^\n]*", "", run) if "//" in run else run
+
+
+def assigned_in(run: str) -> list[str]:
+    """A run assigns only what it measures into."""
+    if "=" not in run and "->" not in run:
+        return []
+    plain = re.sub(rf"\b{IF_IN_RUN}", "", without_comments(run))
+    found = re.findall(r"(?:^|[;{}])\s*+(\w++)[^;={}]*+=|->\s*(\w+)", plain)
+    return [before or after for before, after in found]
 
 
 def _matched(pattern: re.Pattern[str], text: str, offset: int) -> str:

@@ -23,7 +23,11 @@ GOOD = [
     "u3(0.1,0.2, 0.3) q[2]", "u3(1.5,0,pi) q[2]", "u2(0.5,1.5) q[0]", "g(0.25) q[0], q[1]",
     "x() q[0]", "h q", "x $1", "rz(0.5) $0", "measure q[0] -> c[1]", "c[2] = measure q[1]",
     "measure q -> c", "reset q[1]", "barrier q[0], r", "barrier q", "rz(w) q[0]",
-    "rz((1+k)*2) q[0]", "rz(2^2) q[0]",
+    "rz((1+k)*2) q[0]", "rz(2^2) q[0]", "rz(-pi / 3) q[0]", "rz(7*pi) q[0]", "rz(0.3*pi/7) q[0]",
+    "u3(w, 2.0*w + 1, -w) q[1]", "g( sin(w) ) q[0], q[1]", "rz(c[0] * pi) q[0]", "u2(w,0) q[0]",
+    "delay[160dt] q[0]", "delay[k * 1ns]q, $1", "ctrl @ rz(0.5) q[0], q[1]", "inv@s q[0]",
+    "negctrl(2) @ inv @ rz(w) q[2], q[0], q[1]", "pow(-0.5) @ ctrl @ g(1) q[0], q[1], q[2]",
+    "pow(w) @ x q[0]", "ctrl(k) @ x q[0], q[1], q[2]", "ctrl @ gphase(1) q[0]",
 ]  # fmt: skip
 ODD = [
     "h q[3]", "cx q[0], q[0]", "cx q[0]", "cx q[0] q[1]", "h q[0],", "rz q[0]", "rz(0.5, 0.5) q[0]",
@@ -33,11 +37,19 @@ ODD = [
     "c[0] += measure q[0]", "measure q[0]", "c[0] = measure q[0] -> c[1]", "reset q[0] -> c[0]",
     "barrier", "barrierq", "int h", "int pi", "qreg s[1]", "h s[0]", "w = 2", "w = measure q[0]",
     "end", "break", "h\nq[0]", "h /* ; */ q[0]", "", "gate cnot a, b { }", "rx(w) a", "cx a, a",
-    "reset a", "h q[0]\n h q[1]", "defcal h $1 { } h $1",
+    "reset a", "h q[0]\n h q[1]", "defcal h $1 { } h $1", "ctrl @ x q[0]", "ctrl(0) @ x q[0]",
+    "ctrl @ x q[0], q[0]", "inv @ reset q[0]", "inv @ b = measure r", "pow @ x q[0]", "inv @ hq",
+    "delay[1] q[0]", "delay[-1ns] q[0]", "delay[1ns]", "delay[1ns] c", "rz(w/0) q[0]", "int a, b",
+    "rz(mod(w, 2)) q[0]", "const float w = 3", "float w", "rz(pi/0) q[0]", "rz(-0*pi) q[0]",
 ]  # fmt: skip
-BEFORE = [""] * 6 + ["if(c==1) ", "if ( c == 9 )", "if (q==1) ", "inv @ "]
+CONDITIONS = ["if (c[0]) ", "if(!c[1] && b)\n ", "if (int(c) > k) ", "if (w) ", "if (c[2]==true) "]
+BEFORE = [""] * 9 + ["if(c==1) ", "if ( c == 9 )", "if (q==1) ", "inv @ ", *CONDITIONS]
 BETWEEN = ["\n"] * 4 + [" ", "", "\n\n\t", " // a; h q[0];\n", "\n// b\n  ", "\u00a0", "/* c\n*/"]
-AROUND = ["%s"] * 3 + ["{%s}", "gate outer(w) a, pi {%s}", "def f(qubit[3] q) {%s}", "if (true) %s"]
+AROUND = ["%s"] * 3 + [
+    "{%s}", "gate outer(w) a, pi {%s}", "def f(qubit[3] q) {%s}", "if (true) %s",
+    "if (c[0]) {%s}", "\nif (c == 2)\n{ // a\n%s\n} ", "if (c[1]) {%s} // a\nelse h q[0];",
+    "if (c[1]) h q[0]; /**/ else %s", "for int k in [0:1] {%s}",
+]  # fmt: skip
 
 statements = st.tuples(
     st.sampled_from(BEFORE), st.sampled_from(GOOD * 4 + ODD), st.just(";"), st.sampled_from(BETWEEN)
@@ -67,7 +79,7 @@ def test_any_mix_of_statements(prelude, parts):
 
 
 @pytest.mark.parametrize("prelude", PRELUDES)
-@pytest.mark.parametrize("before", ["", "if (c == 1) "])
+@pytest.mark.parametrize("before", ["", "if (c == 1) ", "if (!c[0])\n  "])
 def test_all_valid_statements_in_one_program(prelude, before):
     """One error hides every op, so the random mixes compare mostly diagnostics."""
     valid = [s for s in GOOD if isinstance(outcome(f"{prelude}{before}{s};", fast=False)[0], str)]
