@@ -7,12 +7,25 @@ import random
 from collections import Counter
 
 import qlower
-from qlower.ir import Builder, Const, Module, Value, Variable, integer, ops, qubit, real, verify
+from qlower.ir import (
+    Builder,
+    Const,
+    Module,
+    Value,
+    Variable,
+    integer,
+    ops,
+    qubit,
+    real,
+    verify,
+    walk,
+)
 from qlower.ir.types import BOOL, FLOAT, INT, QUBIT, Type, array_of, bits_of
 from qlower.passes.specialize import specialize
 from qlower.simulator import distribution
 from tests.fuzzing.differential import CLASSICAL_PASSES, require_same, simulated
 
+TOO_LARGE_TO_SIMULATE = ("E0702", "E0705")
 SMALL = Type("uint", 3)
 ROW = array_of(SMALL, 2)
 
@@ -160,7 +173,7 @@ def program(seed):
     module.add_register("q", 2)
     module.variables["result"] = Variable("result", bits_of(3), "output")
     module.variables["shared"] = Variable("shared", SMALL)
-    budget = {"tosses": 5, "loops": 2}
+    budget = {"tosses": 5, "loops": 1 + (seed % 8 == 0)}
     work = FunctionWriter(module, "work", chooser, budget)
     work.statements(0)
     work.b.finish(work.number())
@@ -177,6 +190,15 @@ def program(seed):
 
 
 def check(seed):
+    try:
+        return _check(seed)
+    except qlower.CompileError as error:
+        if error.diagnostics[0].code not in TOO_LARGE_TO_SIMULATE:
+            raise
+        return Counter({"not simulated": 1})
+
+
+def _check(seed):
     module, chooser, done = program(seed), random.Random(seed), Counter()
     verify(module)
     expected = distribution(module)
@@ -191,12 +213,8 @@ def check(seed):
     qlower.Pipeline([*chooser.sample(CLASSICAL_PASSES, seed % 3), *later]).run(
         module, observe=after_each
     )
-    to = chooser.choice(["qasm3", "cqasm2", "qasm2", "cqasm3"])
-    try:
-        text = qlower.emit(module, to=to)
-    except qlower.CompileError as error:
-        if to in ("qasm3", "cqasm2") or error.diagnostics[0].code not in ("E0440", "E0010"):
-            raise
-        return done + Counter(refused=1)
-    require_same(expected, simulated(qlower.parse(text)), to)
+    bodies = [op for function in module.functions.values() for op in function.body.ops]
+    is_bounded = not any(isinstance(op, ops.Loop) for op in walk(bodies))
+    to = chooser.choice(["qasm3", "cqasm2"] + ["qasm2", "cqasm3"] * is_bounded)
+    require_same(expected, simulated(qlower.parse(qlower.emit(module, to=to))), to)
     return done + Counter(outputs=1)

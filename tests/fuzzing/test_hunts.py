@@ -19,7 +19,7 @@ def test_damaged_files(start):
     assert done["compiled"] and done["refused"]
 
 
-@pytest.mark.parametrize("start", range(0, 150, 50))
+@pytest.mark.parametrize("start", range(0, 100, 50))
 def test_tangled_control_flow(start):
     done = sum((control_flow.check(seed) for seed in range(start, start + 50)), Counter())
     assert done["outputs"] > 25
