@@ -116,7 +116,9 @@ class _Writer:
             case ops.External(kind="opaque", results=(), duration=None) if step.qubits:
                 key = (step.name, len(step.args), len(step.qubits))
                 if key not in self.opaque:
-                    self.opaque[key] = self.names.fresh(step.name)
+                    # Qiskit declares its delay so, and knows it again by its name.
+                    is_delay = key == ("delay", 1, 1) and "delay" not in self.library.reserved
+                    self.opaque[key] = "delay" if is_delay else self.names.fresh(step.name)
                 text = self._applied(self.opaque[key], step.args, step.qubits, step.span)
             case Conditional() if not guard:
                 return self._conditional(step)

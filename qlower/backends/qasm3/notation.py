@@ -25,9 +25,10 @@ def type_text(of: Type, *, bits: bool = False) -> str:
         case "array":
             sizes = []
             while of.kind == "array":
-                sizes.append(str(of.size))
+                sizes.append(of.size)
                 of = of.element
-            return f"array[{type_text(of, bits=bits)}, {', '.join(sizes)}]"
+            shape = f"#dim = {len(sizes)}" if None in sizes else ", ".join(map(str, sizes))
+            return f"array[{type_text(of, bits=bits)}, {shape}]"
         case "bit" if bits:
             return "bit"
         case "bit" | "bits":

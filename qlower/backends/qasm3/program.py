@@ -19,7 +19,7 @@ from qlower.backends.qasm3.preamble import Preamble, annotated, identifier, is_s
 from qlower.diagnostics import error
 from qlower.ir import ops
 from qlower.ir.module import Extern, Module, Variable
-from qlower.ir.types import BIT, BOOL, DURATION, Type
+from qlower.ir.types import BIT, BOOL, DURATION, Type, array_of
 from qlower.ir.values import Operand, Value, zero
 
 if TYPE_CHECKING:
@@ -89,7 +89,7 @@ class _Program(Statements):
 
     def _extern(self, extern: Extern) -> str:
         self.code.span = extern.span
-        types = (*extern.params, *extern.results)
+        types = (*map(_with_lengths, extern.params), *extern.results)
         if len(extern.results) > 1 or not all(map(self.code.storable, types)):
             raise circuit.inexpressible(f"the signature of `{extern.name}`", extern.span, _LANGUAGE)
         params = [
@@ -291,6 +291,11 @@ class _Program(Statements):
             lines.append(line)
             is_marked = text.startswith("@")
             depth += 0 if is_marked else text.endswith("{") - text.startswith("}")
+
+
+def _with_lengths(of: Type) -> Type:
+    """A parameter that is declared with `#dim` takes an array of any lengths."""
+    return array_of(_with_lengths(of.element), of.size or 1) if of.kind == "array" else of
 
 
 def write_program(module: Module, target: Target | None) -> str:

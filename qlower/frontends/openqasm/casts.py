@@ -53,6 +53,26 @@ def convert(cx: Lowering, value: Typed, to: Type, span: Span, manner: Manner = "
     return coerce(cx, value, to)
 
 
+def as_number(cx: Lowering, value: Typed, to: Type, span: Span) -> Typed:
+    """The first step of a cast that the table lacks, and a comparison or a gate's argument allows.
+
+    Qiskit compares bits as wider integers and as reals, and the specification has an example that
+    compares an angle as a real.
+    """
+    of = value.type
+    widens = (of.kind, to.kind) == ("bits", "uint") and (of.size or 0) < (to.size or 0)
+    if of.kind == "angle" and to.kind == "float":
+        step, hint = to, "compare angles with reals, and give them to gates, with no cast"
+    elif of.is_bits and of.size and (to.kind == "float" or widens):
+        step = Type("uint", of.size)
+        hint = f"write `{spell(to)}({spell(step)}(...))`"
+    else:
+        return value
+    cx.warn("W0107", f"a cast of `{spell(of)}` to `{spell(to)}` is not standard", span, hint)
+    cx.builder.span = span
+    return coerce(cx, value, step)
+
+
 def as_register(of: Type) -> Type:
     return bits_of(1) if is_flag(of) else of
 
@@ -95,6 +115,8 @@ def _refusal(value: Typed, to: Type) -> str | None:
         return "a qubit is not a value: `measure` it to get a bit"
     if "duration" in (of.kind, to.kind):
         return "divide by a duration to get a number (`d / 1ns`), or multiply by one (`n * 1ns`)"
+    if of.kind == "bit" and to.kind in ("float", "complex"):
+        return "cast it to an integer first"
     if to == BOOL or (rank(of) is not None and to.kind in ("int", "uint", "float", "complex")):
         return None
     if to.kind == "angle":

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from qlower.diagnostics import error
@@ -32,24 +33,29 @@ from qlower.ir.values import Const, Value
 
 def lower_declaration(cx: Lowering, node: syntax.Declaration, notes: tuple[str, ...]) -> bool:
     """Whether `notes`, its annotations, have found a home."""
+    with cx.declaring(node.word):
+        kept = _declare(cx, node, _declared_type(cx, node), notes)
+    cx.note_bit_array(node.word, node.type)
+    return kept
+
+
+def _declare(cx: Lowering, node: syntax.Declaration, of: Type, notes: tuple[str, ...]) -> bool:
     word, qualifier = node.word, node.qualifier.text if node.qualifier else ""
-    with cx.declaring(word):
-        of = _declared_type(cx, node)
-        if is_quantum(of):
-            _declare_qubits(cx, node, of, notes)
-        elif qualifier == "const":
-            _declare_constant(cx, word, of, node.value)
-            return False
-        elif qualifier:
-            return _declare_port(cx, node, of, notes)
-        elif of.is_bits and cx.is_global:
-            place = _add_variable(cx, word, of, "result", notes) if of.size else None
-            if place is not None and node.value is not None:
-                assign(cx, place, node.value, word.span)
-            cx.declare(word, place or Held(cx.builder.local(zero_of(of)), of))
-        else:
-            _declare_local(cx, node, of)
-            return False
+    if is_quantum(of):
+        _declare_qubits(cx, node, of, notes)
+    elif qualifier == "const":
+        _declare_constant(cx, word, of, node.value)
+        return False
+    elif qualifier:
+        return _declare_port(cx, node, of, notes)
+    elif of.is_bits and cx.is_global:
+        place = _add_variable(cx, word, of, "result", notes) if of.size else None
+        if place is not None and node.value is not None:
+            assign(cx, place, node.value, word.span)
+        cx.declare(word, place or Held(cx.builder.local(zero_of(of)), of))
+    else:
+        _declare_local(cx, node, of)
+        return False
     return True
 
 
@@ -99,9 +105,22 @@ def _declare_constant(
     if node is None or isinstance(node, syntax.Braces | syntax.Measurement | syntax.QuantumCall):
         message = f"the constant `{word.text}` must be given the value of a `const` expression"
         raise error("E0110", message, word.span, "write `= value`, or remove `const`")
+    if of is not None and of.is_integer and (whole := _scientific_integer(cx, node)):
+        node = whole
     value = constant_of(cx, node, "the value of a constant", of)
     cx.declare(word, Fixed(value, "is a constant"))
     return value.type
+
+
+def _scientific_integer(cx: Lowering, node: syntax.Expression) -> Word | None:
+    """An earlier text of the specification gives an integer constant the value `1e12`."""
+    found = re.fullmatch(r"([0-9]+)[eE]\+?([0-9]{1,2})", node.word.text)
+    if found is None or not isinstance(node, Word):
+        return None
+    digits = found[1] + "0" * int(found[2])
+    message = "an integer in scientific notation is a spelling of an early draft"
+    cx.warn("W0101", message, node.span, f"write `{digits}`")
+    return node._replace(type="INTEGER", text=digits)
 
 
 def lower_untyped_constant(cx: Lowering, node: syntax.UntypedConstant) -> None:

@@ -113,6 +113,7 @@ def _declare_parameter(
         cx.declare(node.name, Held(local, param.type))
         if param.mutable:
             routine.mutables.append(local)
+    cx.note_bit_array(node.name, node.type)
 
 
 def declare_extern(cx: Lowering, node: syntax.ExternDefinition, notes: tuple[str, ...]) -> None:

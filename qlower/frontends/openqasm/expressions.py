@@ -8,7 +8,7 @@ from typing import assert_never
 from qlower.diagnostics import Span, error
 from qlower.frontends.openqasm import operators, subscripts, syntax
 from qlower.frontends.openqasm.calls import call_subroutine
-from qlower.frontends.openqasm.casts import condition, convert
+from qlower.frontends.openqasm.casts import as_number, condition, convert
 from qlower.frontends.openqasm.concatenation import concatenate
 from qlower.frontends.openqasm.distances import distance
 from qlower.frontends.openqasm.failures import failure, is_harmless
@@ -81,10 +81,13 @@ def _compound(cx: Lowering, node: Expression) -> Place:
                 hint = "give it a result type (`-> int`), or call it as a statement"
                 raise error("E0140", f"`{word.text}` returns no value", word.span, hint)
             return Fixed(result)
-        case syntax.Cast(to, operand):
-            return Fixed(convert(cx, value_of(cx, operand), type_of(cx, to), to.word.span, "cast"))
+        case syntax.Cast():
+            return Fixed(_cast(cx, node, compared=False))
         case syntax.Concatenation(word, parts):
-            return concatenate(cx, [place_of(cx, part) for part in parts], word.span)
+            places = [place_of(cx, part) for part in parts]
+            if all(_is_bit_array(cx, part) for part in parts):
+                places = [Fixed(place.value(cx)) for place in places]
+            return concatenate(cx, places, word.span)
         case syntax.Membership():
             return Fixed(_membership(cx, node))
         case syntax.DurationOf(word, body):
@@ -118,6 +121,23 @@ def _named(cx: Lowering, word: Word) -> Place:
     return symbol
 
 
+def _is_bit_array(cx: Lowering, node: Expression) -> bool:
+    """Unlike a register, it has a `sizeof`, and `++` copies it."""
+    while isinstance(node, syntax.Index):
+        node = node.base
+    binding = cx.scopes.find(node.text) if isinstance(node, Word) else None
+    return binding is not None and binding.symbol in cx.bit_arrays
+
+
+def _cast(cx: Lowering, node: syntax.Cast, *, compared: bool) -> Typed:
+    with cx.gate_argument_rules(False):
+        value = value_of(cx, node.operand)
+    to, span = type_of(cx, node.type), node.word.span
+    if compared or cx.in_gate_argument:
+        value = as_number(cx, value, to, span)
+    return convert(cx, value, to, span, "cast")
+
+
 # Operators
 
 
@@ -137,16 +157,9 @@ def _binary(cx: Lowering, node: syntax.Binary) -> Typed:
 
 
 def _operand(cx: Lowering, operator: Word, node: Expression) -> Typed:
-    """To compare registers of two widths, Qiskit writes a cast that the language does not have."""
-    if not (isinstance(node, syntax.Cast) and operator.type in ("EQUALITY", "ORDER")):
-        return value_of(cx, node)
-    value, to, span = value_of(cx, node.operand), type_of(cx, node.type), node.word.span
-    narrow = value.type.size if value.type.kind == "bits" else None
-    if to.kind == "uint" and narrow is not None and narrow < (to.size or 0):
-        hint = f"write `{spell(to)}(uint[{narrow}](...))`"
-        cx.warn("W0107", "this cast of bits to a wider integer is not standard", span, hint)
-        value = convert(cx, value, Type("uint", narrow), span, "cast")
-    return convert(cx, value, to, span, "cast")
+    if isinstance(node, syntax.Cast) and operator.type in ("EQUALITY", "ORDER"):
+        return _cast(cx, node, compared=True)
+    return value_of(cx, node)
 
 
 def _logical(cx: Lowering, word: Word, left: Typed, node: Expression) -> Typed:
@@ -233,12 +246,8 @@ def range_ends(cx: Lowering, node: syntax.Range) -> tuple[Typed, Typed, Typed]:
 
 
 def _index_value(cx: Lowering, node: Expression) -> Typed:
-    # An index within a gate's argument is integer arithmetic again.
-    outer, cx.in_gate_argument = cx.in_gate_argument, False
-    try:
+    with cx.gate_argument_rules(False):
         return require_integer(cx, value_of(cx, node), node.word.span, "an index or a range's end")
-    finally:
-        cx.in_gate_argument = outer
 
 
 def _indexed(cx: Lowering, node: syntax.Index) -> Place:
@@ -315,11 +324,8 @@ def call(cx: Lowering, node: syntax.Call) -> Typed | None:
     if isinstance(symbol, Subroutine):
         if cx.in_gate and any(is_quantum(param.type) for param in symbol.params):
             cx.require_outside_gate(word, "a call of a subroutine on qubits")
-        outer, cx.in_gate_argument = cx.in_gate_argument, False
-        try:
+        with cx.gate_argument_rules(False):
             return call_subroutine(cx, word, symbol, [_argument(cx, arg) for arg in args])
-        finally:
-            cx.in_gate_argument = outer
     names = function_names(cx.version)
     if word.text == "sizeof" and word.text in names:
         return _sizeof(cx, node)
@@ -344,12 +350,13 @@ def _argument(cx: Lowering, node: Expression) -> tuple[Place, Span]:
 def _sizeof(cx: Lowering, node: syntax.Call) -> Typed:
     word, args = node
     array = place_of(cx, args[0]) if len(args) in (1, 2) else None
-    if array is None or array.type.kind != "array" or is_quantum(array.type):
+    kinds = ("array", "bits") if array and _is_bit_array(cx, args[0]) else ("array",)
+    if array is None or array.type.kind not in kinds or is_quantum(array.type):
         hint = "it takes an array, and which dimension; a register is not an array"
         raise error("E0116", "`sizeof` has no overload for these arguments", word.span, hint)
     types = [array.type]
-    while types[-1].element.kind == "array":
-        types.append(types[-1].element)
+    while item_type(types[-1]).kind in kinds:
+        types.append(item_type(types[-1]))
     which = _index_value(cx, args[1]) if args[1:] else constant(INT, 0)
     cx.builder.span = word.span
     if which.known is None:
@@ -370,14 +377,10 @@ def _sizeof(cx: Lowering, node: syntax.Call) -> Typed:
 def constant_of(cx: Lowering, node: Expression, what: str, to: Type | None = None) -> Typed:
     """The folded value of a `const` expression, promoted to `to`."""
     span = node.word.span
-    outer, cx.in_gate_argument = cx.in_gate_argument, False
-    try:
-        with cx.builder.detached() as region:
-            value = value_of(cx, node)
-            if value.const and to is not None:
-                value = convert(cx, value, to, span, "promote")
-    finally:
-        cx.in_gate_argument = outer
+    with cx.gate_argument_rules(False), cx.builder.detached() as region:
+        value = value_of(cx, node)
+        if value.const and to is not None:
+            value = convert(cx, value, to, span, "promote")
     if not value.const:
         hint = "build it from literals and `const` names; an `input` is one once bound with -D"
         raise error("E0110", f"{what} must be a `const` expression", span, hint)

@@ -64,6 +64,10 @@ def _machine_integer(a: Typed, b: Typed) -> Type:
     return promoted(promoted(a.type, b.type), INT)
 
 
+def _abs(cx: Lowering, x: Typed) -> Typed | None:
+    return cx.compute("abs", x.type, x) if x.type.kind in ("int", "float") else None
+
+
 def _mod(cx: Lowering, a: Typed, b: Typed) -> Typed | None:
     if not (_is_real(a) and _is_real(b)):
         return None
@@ -110,6 +114,7 @@ def _rotate(left: bool, cx: Lowering, x: Typed, distance: Typed) -> Typed | None
 _REAL, _ANGLE, _NUMBER = "(float)", "(float) or (angle)", "(float) or (complex)"
 _ROTATION = "(bit[n], int) or (uint[n], int)"
 _FUNCTIONS: dict[str, tuple[int, Overloads, str]] = {
+    "abs": (1, _abs, "(int) or (float)"),
     "arccos": (1, partial(_of_real, "acos"), _REAL),
     "arcsin": (1, partial(_of_real, "asin"), _REAL),
     "arctan": (1, partial(_of_real, "atan"), _REAL),
@@ -129,15 +134,20 @@ _FUNCTIONS: dict[str, tuple[int, Overloads, str]] = {
     "rotl": (2, partial(_rotate, True), _ROTATION),
     "rotr": (2, partial(_rotate, False), _ROTATION),
 }
-_NAMES_OF_2 = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
+_OTHER_NAMES = {"ln": "log", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}
+_OF_QISKIT = ("asin", "acos", "atan", "abs")
 
 
 def function_names(version: int) -> list[str]:
-    return [*_FUNCTIONS, *(_NAMES_OF_2 if version == 2 else ["sizeof"])]
+    return [*_FUNCTIONS, *_OF_QISKIT, "ln" if version == 2 else "sizeof"]
 
 
 def call_builtin(cx: Lowering, word: Word, args: Sequence[Typed]) -> Typed:
-    count, overloads, takes = _FUNCTIONS[_NAMES_OF_2.get(word.text, word.text)]
+    count, overloads, takes = _FUNCTIONS[_OTHER_NAMES.get(word.text, word.text)]
+    if word.text in _OF_QISKIT and cx.version == 3:
+        standard = _OTHER_NAMES.get(word.text)
+        hint = f"write `{standard}`" if standard else "define it with `def`"
+        cx.warn("W0107", f"the function `{word.text}` is not standard", word.span, hint)
     cx.builder.span = word.span
     result = overloads(cx, *args) if len(args) == count else None
     if result is None:

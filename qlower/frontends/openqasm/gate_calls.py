@@ -49,11 +49,8 @@ def gate_argument(cx: Lowering, node: Expression) -> Typed:
 
 
 def _in_argument(cx: Lowering, node: Expression) -> Typed:
-    outer, cx.in_gate_argument = cx.in_gate_argument, True
-    try:
+    with cx.gate_argument_rules(True):
         return value_of(cx, node)
-    finally:
-        cx.in_gate_argument = outer
 
 
 def _finite(cx: Lowering, value: Typed, span: Span) -> Typed:

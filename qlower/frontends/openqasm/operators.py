@@ -132,9 +132,10 @@ def _arithmetic(cx: Lowering, symbol: str, word: Word, a: Typed, b: Typed) -> Ty
         of = FLOAT
     if not of.is_integer:
         return _in(cx, of, _ARITHMETIC[symbol], of, a, b) if symbol != "%" else None
-    if a.literal is not None and b.literal is not None:
-        _check_literals(cx, symbol, word, a.literal, b.literal)
+    if symbol == "/" and cx.in_gate_argument:
+        _check_quotient(cx, word, a.known, b.known)
     if symbol == "**":
+        _check_literals(cx, symbol, word, a.literal, b.literal)
         # An unsigned exponent must not make `(-1) ** k` unsigned.
         of = promoted(a.type, INT) if a.type.kind == "int" and of.kind == "uint" else of
         exponent = coerce(cx, b, INT) if is_flag(b.type) else b
@@ -147,12 +148,19 @@ def _arithmetic(cx: Lowering, symbol: str, word: Word, a: Typed, b: Typed) -> Ty
     return result
 
 
-def _check_literals(cx: Lowering, symbol: str, word: Word, a: int, b: int) -> None:
-    """Point out what is legal and almost surely not meant."""
-    if symbol == "/" and b and a % b and cx.in_gate_argument:
+def _check_quotient(cx: Lowering, word: Word, a: int | None, b: int | None) -> None:
+    """Qiskit writes `rx(i/2)` for a loop's `int`, and means the real quotient."""
+    if a is None or b is None or max(abs(a), abs(b)) >> MACHINE_WIDTH:
+        hint = "write `float(a) / b` for the real quotient, or `int(a / b)` for this one"
+        cx.warn("W0102", "this divides integers, and drops any fraction", word.span, hint)
+    elif b and a % b:
         message = f"{a} / {b} divides integers, and drops the fraction"
         cx.warn("W0102", message, word.span, f"write `{a}.0 / {b}` for the real quotient")
-    elif symbol in ("**", "<<") and b >= 0:
+
+
+def _check_literals(cx: Lowering, symbol: str, word: Word, a: int | None, b: int | None) -> None:
+    """Point out a shift or a power that is legal and almost surely not meant."""
+    if symbol != ">>" and a is not None and b is not None and b >= 0:
         least = (abs(a).bit_length() - 1) * b if symbol == "**" else a and a.bit_length() + b - 1
         if symbol == "**":
             cx.limits.check("integer_width", least, word.span)
@@ -237,8 +245,7 @@ def _shift(cx: Lowering, symbol: str, word: Word, a: Typed, b: Typed) -> Typed |
         b = coerce(cx, b, INT)
     if not (a.type.is_word and b.type.is_integer):
         return None
-    if a.literal is not None and b.literal is not None:
-        _check_literals(cx, symbol, word, a.literal, b.literal)
+    _check_literals(cx, symbol, word, a.literal, b.literal)
     return cx.compute("shl" if symbol == "<<" else "shr", a.type, a, b)
 
 

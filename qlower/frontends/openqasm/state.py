@@ -11,7 +11,15 @@ from qlower.diagnostics import CompileError, Diagnostic, Span, error
 from qlower.frontends.openqasm.parser import MOST_ERRORS
 from qlower.frontends.openqasm.scanner import MODIFIERS
 from qlower.frontends.openqasm.scopes import Binding, Gate, Scopes, Subroutine, Symbol
-from qlower.frontends.openqasm.syntax import Block, Statement, Word
+from qlower.frontends.openqasm.syntax import (
+    ArrayType,
+    Block,
+    RankedType,
+    ScalarType,
+    Statement,
+    TypeNode,
+    Word,
+)
 from qlower.frontends.openqasm.types import Typed, storage
 from qlower.frontends.options import FrontendOptions
 from qlower.ir.builder import Builder, Local
@@ -76,6 +84,8 @@ class Lowering:
         """For each file that declares an input, the names that it assigns."""
         self.doubtful: set[str] = set()
         """Names that a statement with a syntax error may have declared."""
+        self.bit_arrays: set[Symbol] = set()
+        """Those declared as `array[bit, ...]`, which have the type of registers."""
         self.lacks_include = False
         self.in_gate_argument = False
         self.guards = 0
@@ -133,6 +143,15 @@ class Lowering:
             yield
         finally:
             self.guards -= 1
+
+    @contextmanager
+    def gate_argument_rules(self, apply: bool) -> Iterator[None]:
+        """Under them an angle is a real. An index, a cast or a call in the argument lifts them."""
+        outer, self.in_gate_argument = self.in_gate_argument, apply
+        try:
+            yield
+        finally:
+            self.in_gate_argument = outer
 
     def may_halt(self) -> None:
         """What follows may not be reached, from here to the end of the program."""
@@ -203,6 +222,14 @@ class Lowering:
     def declare(self, word: Word, symbol: Symbol) -> None:
         self.check_unused(word)
         self.scopes.bind(word.text, symbol, word.span)
+
+    def note_bit_array(self, word: Word, written: TypeNode) -> None:
+        """For a name that has just been declared."""
+        binding = self.scopes.find(word.text)
+        if isinstance(written, ArrayType | RankedType) and binding and binding.symbol:
+            base = written.element
+            if isinstance(base, ScalarType) and base.word.text == "bit" and base.size is None:
+                self.bit_arrays.add(binding.symbol)
 
     @contextmanager
     def declaring(self, word: Word) -> Iterator[None]:
