@@ -32,6 +32,7 @@ _WORDS = {
     **dict.fromkeys(["NAME", "INTEGER", "REAL", "STRING", "JSON"], "a value"),
     "$END": "`;`",
 }
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _FAULTS = {
     "NUMBER": ("this is not a number", "write 12, 0x1F, 0b101, 1.0 or 1.5e-3"),
     "COMMENT": ("this comment is not closed", "end it with `*/`"),
@@ -74,7 +75,7 @@ def parse_units(
     source: Source, limits: Limits, *, needs_header: bool = False, fast: bool = True
 ) -> list[syntax.Unit]:
     """The units that `;` separates at the top level. `fast` changes only the speed."""
-    reader = _Reader(source, limits, _after_header(source, needs_header))
+    reader = _Reader(source, limits, _after_header(source, needs_header), fast)
     units: list[syntax.Unit] = []
     errors: list[Diagnostic] = []
     while len(errors) < MOST_ERRORS and reader.skip_gap():
@@ -104,9 +105,20 @@ def _after_header(source: Source, needed: bool) -> int:
     return 0
 
 
+def _unclosed(tokens: list[Token]) -> Token | None:
+    """The innermost bracket that is open after tokens that the parser has taken."""
+    openers: list[Token] = []
+    for token in tokens:
+        if token in _CLOSERS.values():
+            openers.pop()
+        elif str(token) in _CLOSERS:
+            openers.append(token)
+    return openers[-1] if openers else None
+
+
 class _Reader:
-    def __init__(self, source: Source, limits: Limits, offset: int) -> None:
-        self.source, self.text, self.limits = source, source.text, limits
+    def __init__(self, source: Source, limits: Limits, offset: int, fast: bool) -> None:
+        self.source, self.text, self.limits, self.fast = source, source.text, limits, fast
         self.lexicon = _lexicon()
         self.trees = TreeReader(source.name, limits)
         self.offset = offset
@@ -126,7 +138,7 @@ class _Reader:
         self.counted = offset
         return offset - self.line_start + 1
 
-    def plain_call(self) -> syntax.Unit | None:
+    def plain_call(self) -> syntax.Call | None:
         """The fast lane, for a call on names, numbers and `name[number]`."""
         call = _PLAIN_CALL.match(self.text, self.offset)
         if call is None or call[1] in self.lexicon.fixed:
@@ -155,6 +167,18 @@ class _Reader:
         inner = syntax.Commas(items[0].span, items) if len(items) > 1 else items[0]
         return syntax.Call(span, syntax.Name(span, call[1]), inner)
 
+    def plain_calls(self) -> Iterator[Token]:
+        """The fast lane within brackets, where the parser sees a run of calls as `name;`."""
+        calls: list[syntax.Call] = []
+        while self.skip_gap() and (call := self.plain_call()):
+            calls.append(call)
+        if calls:
+            first = calls[0]
+            assert isinstance(first.callee, syntax.Name)
+            self.trees.runs[first.span] = calls
+            yield Token("NAME", first.callee.text, None, first.span.line, first.span.column)
+            yield Token(self.lexicon.fixed[";"], ";", None, first.span.line, first.span.column)
+
     def tokens(self) -> Iterator[Token]:
         """Up to and with the next `;` outside all brackets."""
         depth, fixed = 0, self.lexicon.fixed
@@ -172,6 +196,8 @@ class _Reader:
                     self.offset = len(self.text)
                     span = Span(self.source.name, self.line, column)
                     raise self.limits.exceeded("nesting", span)
+                if self.fast and depth > 0 and text in ("{", ";"):
+                    yield from self.plain_calls()
         self.offset = len(self.text)
 
     def unit(self) -> syntax.Unit | None:
@@ -179,25 +205,36 @@ class _Reader:
         if tokens == [";"]:
             return None
         parser = self.lexicon.parser.parse_interactive("")
-        previous = None
+        taken = 0
         try:
             for token in tokens:
                 parser.feed_token(token)
-                previous = token
+                taken += 1
             unit = self.trees.read(parser.feed_eof(tokens[-1]))  # type: ignore[no-untyped-call]
         except UnexpectedToken as fault:
-            raise CompileError([self.worded(fault, previous)]) from None
+            raise CompileError([self.worded(fault, tokens[:taken])]) from None
         return unit.items[0] if isinstance(unit, syntax.Semicolons) else unit
 
-    def worded(self, fault: UnexpectedToken, previous: Token | None) -> Diagnostic:
-        token = fault.token
-        span = Span(self.source.name, fault.line, fault.column, len(token.split("\n")[0]))
+    def worded(self, fault: UnexpectedToken, before: list[Token]) -> Diagnostic:
+        token, previous = fault.token, before[-1] if before else None
+        span = self.trees.span(token)
         if token.type == "STRAY":
             return stray_character(str(token), span)
         if token.type in _FAULTS:
             message, hint = _FAULTS[token.type]
             return Diagnostic("E0002", message, span, hint)
+        if token.type == "$END" and (opener := _unclosed(before)):
+            hint = f"end it with `{_CLOSERS[str(opener)]}`"
+            return Diagnostic(
+                "E0002", f"this `{opener}` is not closed", self.trees.span(opener), hint
+            )
         found = syntax_error(fault, self.lexicon.parser, self.source, _WORDS)
+        could_end = self.lexicon.fixed[";"] in (fault.accepts or fault.expected)
+        if previous and previous not in (";", "{", "(", "[") and could_end and token[:1].isalpha():
+            last = self.trees.span(previous)
+            if last.line + previous.count("\n") < span.line:
+                hint = "units are separated by `;`, also after a closing brace"
+                return Diagnostic("E0002", "`;` is missing after this", last, hint)
         if token in ("else", "elif", "until") and previous in (None, ";"):
             return replace(found, hint=f"remove the `;` before `{token}`")
         if token.type != "$END" and previous == "}" and token not in ")]}":

@@ -36,6 +36,8 @@ class TreeReader:
         self.depth = self.returns = 0
         self.jumps: list[s.Jump] = []
         """Those that no loop read so far has claimed."""
+        self.runs: dict[Span, list[s.Call]] = {}
+        """Calls that are read already, by the span of the name that stands for them."""
 
     def span(self, node: Node) -> Span:
         """That of the first token."""
@@ -97,6 +99,8 @@ class TreeReader:
                 for part in parts:
                     if isinstance(part, Token) and part == ";":
                         items.append(None)
+                    elif isinstance(part, Token) and (run := self.runs.pop(self.span(part), None)):
+                        items[-1:] = run
                     else:
                         items[-1] = self.read(part)
                 return s.Semicolons(items[0].span if items[0] else self.span(parts[0]), items)

@@ -42,6 +42,20 @@ def test_each_syntax_error_is_reported():
     assert found[2].hint == "remove the `;` before `else`"
 
 
+@pytest.mark.parametrize(
+    ("program", "message", "column"),
+    [
+        ("X(q[0])", "`;` is missing after this", 7),
+        ("function f() {} # done", "`;` is missing after this", 15),
+        ("if (true) { X(q[0]);", "this `{` is not closed", 11),
+        ("X(q[0];", "this `(` is not closed", 2),
+    ],
+)
+def test_what_is_left_out_is_reported_in_its_own_line(program, message, column):
+    [found] = errors(f"{HEAD}{program}\n\nH(q[1]);\nreturn measure(q);\n")
+    assert (found.message, found.line, found.column) == (message, 3, column)
+
+
 def test_each_error_is_reported_once_and_causes_no_others():
     program = """var a = missing, b = 1.5 // 2;
         X(q[a]); b++;

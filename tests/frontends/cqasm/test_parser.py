@@ -22,6 +22,10 @@ CALLS = st.builds(
     st.sampled_from([",", ", ", " ,"]),
     st.sampled_from([";", ";\n", "; # a;\n", ";\t/* b\n */ ", ";;", "", ","]),
 )
+FRAMES = [
+    "…", "…", "{ … }", "function f() {\n… g(1); 2 }; h(q);", "for (a; …) {…}", "{ f(1); …", "] { …",
+    "match (n) { … }", "match (n) { when 1 -> f(1); … else g(1); … }", "{ f(1); … else }",
+]  # fmt: skip
 
 
 def parsed(text, fast):
@@ -31,9 +35,10 @@ def parsed(text, fast):
         return fault.diagnostics
 
 
-@settings(derandomize=True, max_examples=300, deadline=None)
-@given(st.lists(CALLS, min_size=1, max_size=4).map("".join))
-def test_the_fast_lane_changes_nothing(text):
+@settings(derandomize=True, max_examples=600, deadline=None)
+@given(st.lists(CALLS, min_size=1, max_size=4).map("".join), st.sampled_from(FRAMES))
+def test_the_fast_lane_changes_nothing(calls, frame):
+    text = frame.replace("…", calls)
     assert parsed(text, True) == parsed(text, False)
 
 
