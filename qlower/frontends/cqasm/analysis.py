@@ -275,6 +275,12 @@ class Analysis:
             scope = self.scope
         self.serial += 1
         scope.add(name, entity, self.serial)
+        # A function sees only the outer names that came before it, and those that it defines.
+        inner: Scope | None = self.scope
+        while inner and inner is not scope:
+            if inner.horizon < self.serial:
+                inner.add(name, entity, self.serial)
+            inner = inner.parent
 
     @contextmanager
     def defining(self, names: list[str]) -> Iterator[None]:

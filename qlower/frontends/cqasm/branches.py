@@ -70,8 +70,8 @@ class _Choice:
         cx = self.cx
         with cx.in_mode(eager=self.is_inline or None):
             found = self.matches(arm, self.subject) if self.subject else condition(cx, arm.test)
-        if self.is_inline:
-            cx.require_static(found, "the condition of an `inline` or `static` unit", arm.span)
+            if self.is_inline:
+                cx.require_static(found, "the condition of an `inline` or `static` unit", arm.span)
         return found
 
     def matches(self, arm: syntax.Arm, subject: Val) -> Val:

@@ -136,7 +136,9 @@ def _construct(cx: Analysis, callee: Named, args: list[Val], span: Span) -> Val:
 
 
 def _no_overload(callee: Named, args: list[Val], span: Span) -> CompileError:
-    given = ", ".join([str(arg.ty) for arg in args[:_MOST_SHOWN]] + ["..."] * bool(args[6:]))
+    given = ", ".join(
+        [str(arg.ty) for arg in args[:_MOST_SHOWN]] + ["..."] * bool(args[_MOST_SHOWN:])
+    )
     known = list(dict.fromkeys(overload.signature for overload in callee.overloads))
     hint = f"it takes {'; '.join(known[:_MOST_SHOWN])}{'; and more' * bool(known[_MOST_SHOWN:])}"
     if not known:

@@ -122,13 +122,11 @@ def _from_host(cx: Analysis, item: Declared, given: object, ty: Ty | None) -> Va
         if ty is None or ty.holds("qref"):
             raise ValueError("no value has this type")
         return _converted(cx, name, given, ty, item.subject.span)
-    except UsageError:
-        raise
     except (ValueError, TypeError, SyntaxError, ArithmeticError):
         if ty is None and item.type is None and isinstance(given, str):
             return constant(STRING, given)
         wanted = f"has type {ty}, and " if ty else ""
-        raise UsageError(f"the input `{name}` {wanted}cannot be {given!r}") from None
+        raise UsageError(f"the input `{name}` {wanted}cannot be {given!r:.60}") from None
 
 
 def _type_of(given: object) -> Ty:

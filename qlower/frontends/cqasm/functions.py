@@ -287,6 +287,8 @@ def _run_body(cx: Analysis, definition: Definition, bound: Bound) -> Val:
         if not cx.b.ended and len(cx.errors) == errors:
             message = f"`{unit.name.text}` can end without giving its `{bound.result}`"
             hint = "end the body with a value and no `;`, or `return` one on every path"
+            if isinstance(_last(unit.body), syntax.Choice):
+                hint = f"an `if` or `match` has a value only with `-> ({bound.result})` after `)`"
             raise error("E0216", message, unit.span, hint)
         result = NOTHING
     return coerce(cx, result, bound.result, _last(unit.body).span)

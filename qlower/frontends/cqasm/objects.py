@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 from qlower.diagnostics import CompileError, Span, error
@@ -88,11 +89,11 @@ def _define(cx: Analysis, unit: syntax.Objects, item: Declared, name: str) -> No
 
 
 def _object(cx: Analysis, unit: syntax.Objects, item: Declared, made: Object) -> Object:
-    """Static storage is made once, however often its definition is analysed."""
+    """Static storage is made once for each type and first value that its definition is given."""
     is_stored = made.frame is None and unit.keyword != "const" and not cx.mode.dead
     ty = _qubit_type(cx, item) if unit.keyword == "qubit" else None
     if ty and item.value is None:
-        key = made.span, ty
+        key: Hashable = item.subject, ty
         if is_stored and key in cx.statics:
             return cx.statics[key]
         register = made.name if is_stored or made.frame is cx.top else None
@@ -109,9 +110,10 @@ def _object(cx: Analysis, unit: syntax.Objects, item: Declared, made: Object) ->
     if not made.mutable:
         made.value = value.at_least(Stage.RUNTIME) if made.is_runtime else value
     elif made.frame is None:
-        if (made.span, made.ty) not in cx.statics:
+        key = item.subject, made.ty, repr(value.data)
+        if key not in cx.statics:
             cx.prologue.append(ops.Store(cx.add_variable(made), value.operand, None, made.span))
-        return cx.statics.setdefault((made.span, made.ty), made)
+        return cx.statics.setdefault(key, made)
     if made.frame is cx.top and made.span in cx.memory.shared:
         cx.b.store(cx.add_variable(made), value.operand)
     elif made.mutable:

@@ -125,6 +125,30 @@ def test_an_abort_that_some_runs_reach():
     assert simulator.distribution(module) == pytest.approx({"0": 0.5, "fail": 0.5})
 
 
+@pytest.mark.parametrize("to", ["qasm3", "cqasm2"])
+def test_a_loop_that_a_measurement_ends_starts_each_turn_with_new_qubits(to):
+    code = """cQASM 2.0; qubit dirty; var turns = 0;
+        repeat { qubit a, coin; CNOT(a, dirty); X(a); H(coin); turns += int(measure(coin)) }
+        until (turns == 2);
+        return measure(dirty)"""
+    module = qlower.parse(qlower.translate(code, to=to))
+    assert simulator.distribution(module) == pytest.approx({"0": 1.0}, abs=1e-6)
+
+
+def test_a_qubit_that_outlives_its_turn_is_refused():
+    code = """cQASM 2.0; qubit coin; var last = qref();
+        repeat { qubit a; CNOT(last, a); last = a; H(coin) } until (measure(coin))"""
+    with pytest.raises(CompileError) as caught:
+        qlower.translate(code)
+    assert [(item.code, item.line) for item in caught.value.diagnostics] == [("E0405", 2)]
+
+
+def test_each_include_has_its_own_static_variables(tmp_path):
+    (tmp_path / "count.cq").write_text("static var n = 0; function next() -> (int) n++")
+    code = 'include "count.cq"; alias old = next; include "count.cq"; return (old(), next(), old())'
+    assert returned(code, include_dirs=[tmp_path]) == [0, 0, 1]
+
+
 def test_physical_qubits():
     code = """function mark(r: qref) if (qubit_index_of(r) == 4) X(r);
         for (var i = 3; i < 5; i++) mark(physical_qubit(i))"""
@@ -159,6 +183,11 @@ def test_a_parameter_with_no_value_is_an_input():
 def test_wrong_inputs_are_the_callers_fault(given):
     with pytest.raises(UsageError):
         lower("parameter n = 1; type e: (a, b); parameter v = a", inputs=given)
+
+
+def test_a_wrong_input_is_told_its_type_in_cqasm():
+    with pytest.raises(UsageError, match=r"`m` has type real\[2, 2\], and cannot be 1"):
+        lower("parameter m: real[2, 2]", inputs={"m": 1})
 
 
 @pytest.fixture

@@ -31,6 +31,8 @@ def rows() -> Rows:
     yield "apply_density", _with_matrix(REAL, _apply_density)
     yield "prepare_z", _on_qubits((), _prepare)
     yield "measure_z", _on_qubits((), _measure)
+    yield "_builtin_prep_z", fixed((QREF,), _prepare)
+    yield "_builtin_measure", fixed((QREF,), _measure)
     yield "_builtin_wait", _on_qubits((INT,), partial(_wait, Duration(dt=1.0)))
     yield "_builtin_wait_ns", _on_qubits((REAL,), partial(_wait, Duration(ns=1.0)))
     yield "_builtin_barrier", Builtin("(*qref[])", lambda ts: tuple(map(_qubit_type, ts)), _barrier)
