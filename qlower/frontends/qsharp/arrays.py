@@ -32,14 +32,13 @@ class Place(NamedTuple):
 
 
 def place(lowering: Lowering, index: s.Expression, array: s.Expression) -> Place:
-    of = lowering.type(array)
+    of, by = t.underlying(lowering.type(array)), t.underlying(lowering.type(index))
     assert isinstance(of, t.Array)
-    if isinstance(index, s.Range):
-        start, step, stop = [lowering.optional(p) for p in (index.start, index.step, index.stop)]
-        return Place(Slice(start, step or ONE, stop), of.item)
-    if lowering.type(index) == t.RANGE:
-        return Place(Slice(*lowering.range_parts(index)), of.item)
-    return Place(lowering.value(index), of.item)
+    if by == t.INT:
+        return Place(lowering.value(index), of.item)
+    (start, step, stop), has = lowering.range_parts(index), t.RANGES[by]
+    ends = Slice(start if "Start" in has else None, step, stop if "End" in has else None)
+    return Place(ends, of.item)
 
 
 def picked(lowering: Lowering, array: Operand, at: Place) -> Operand:

@@ -46,7 +46,7 @@ def _peeled(node: s.Expression) -> _Callee:
 
 
 def _arrow(lowering: Lowering, node: s.Expression) -> t.Arrow:
-    arrow = lowering.type(node)
+    arrow = t.underlying(lowering.type(node))
     assert isinstance(arrow, t.Arrow)
     return arrow
 

@@ -72,8 +72,7 @@ class _Checker:
     ) -> None:
         self.program = program
         self.report = program.errors.report
-        self.rules = TypeRules(program.errors)
-        self.rules.classic = program.classic and scope is not None
+        self.rules = TypeRules(program.errors, program.classic and scope is not None)
         self.context = TypeContext(scope, {each.name: each for each in generic}, self.rules.fresh)
         self.frame = frame
         self.variables = Variables(program)
@@ -183,7 +182,7 @@ class _Checker:
             case s.Range():
                 for end in filter(None, (node.start, node.step, node.stop)):
                     self.expect(t.INT, end)
-                return t.RANGE
+                return t.range_with(node.start is not None, node.stop is not None)
             case s.Update():
                 return self.update(node)
             case s.Assign():
@@ -246,6 +245,7 @@ class _Checker:
         missing = self.argument(node.argument)
 
         def result(arrow: t.Type) -> t.Type:
+            arrow = self.rules.as_base(arrow)
             if not isinstance(arrow, t.Arrow):
                 hint = "is an operator or a `;` missing before the bracket?"
                 return self.report("E0322", f"{t.show(arrow)} cannot be called", node.span, hint)
@@ -277,6 +277,8 @@ class _Checker:
     def pass_argument(self, wanted: t.Type, node: s.Expression, what: str) -> None:
         wanted = t.known(wanted)
         found = t.known(self.program.types[node])
+        if not isinstance(wanted, t.Defined | t.Variable):
+            found = self.rules.as_base(found)
         is_open = any(isinstance(of, t.Variable) or of == t.UNKNOWN for of in (wanted, found))
         same_count = len(t.parts_of(wanted)) == len(t.parts_of(found))
         if same_count and isinstance(node, s.Tuple):

@@ -93,7 +93,7 @@ def loop(lowering: Lowering, node: s.For | s.While | s.Repeat) -> None:
                 with b.branch(lowering.value(node.condition)) as branch, branch.otherwise():
                     b.break_(scope)
             _turn(lowering, node, scope)
-    elif lowering.type(node.over) == t.RANGE:
+    elif t.underlying(lowering.type(node.over)) == t.RANGE:
         ends = lowering.range_parts(node.over)
         name = node.pattern.name if isinstance(node.pattern, s.Binder) else "i"
         with b.for_range(*ends, "i" if name == "_" else name) as scope:

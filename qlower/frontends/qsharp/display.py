@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeVar
+
 from qlower.frontends.qsharp import types as t
 from qlower.frontends.qsharp.emitter import ONE, ZERO, Emitter
 from qlower.frontends.qsharp.literals import ESCAPES, PAULIS
@@ -9,6 +11,7 @@ from qlower.ir import types as ir
 from qlower.ir.evaluator import evaluate
 from qlower.ir.values import Const, Data, Operand, string
 
+_Text = TypeVar("_Text")
 _PAULI_NAMES = Const(ir.array_of(ir.STRING), PAULIS)
 _ESCAPED = str.maketrans({character: f"\\{letter}" for letter, character in ESCAPES.items()})
 
@@ -34,13 +37,10 @@ def interpolated(b: Emitter, value: Operand, of: t.Type) -> Operand:
         for position, part in enumerate(of.items):
             parts += ", ", interpolated(b, b.item(value, position), part)
         return concatenated(b, "(", *parts[1:], ")")
-    if of == t.RANGE:
-        start, step, stop = [interpolated(b, b.item(value, i), t.INT) for i in range(3)]
-        is_plain = b.test("eq", b.item(value, 1), ONE)
-        dots = b.compute(
-            "select", ir.STRING, is_plain, string(".."), concatenated(b, "..", step, "..")
-        )
-        return concatenated(b, start, dots, stop)
+    if t.is_range(of):
+        start, step, stop = [interpolated(b, item, t.INT) for item in b.range_items(value)]
+        plain, stepped = [concatenated(b, *form) for form in _range_forms(start, step, stop, of)]
+        return b.compute("select", ir.STRING, b.test("eq", b.item(value, 1), ONE), plain, stepped)
     if of == t.RESULT:
         return b.compute("select", ir.STRING, value, string("One"), string("Zero"))
     if of == t.PAULI:
@@ -48,6 +48,13 @@ def interpolated(b: Emitter, value: Operand, of: t.Type) -> Operand:
     if of == t.QUBIT:  # Its number is chosen later, by the passes.
         return string("Qubit")
     return value if of == t.STRING else b.compute("format_positional", ir.STRING, value)
+
+
+def _range_forms(start: _Text, step: _Text, stop: _Text, of: t.Type) -> list[list[_Text | str]]:
+    """The parts of a range's text, without its step and with it."""
+    has = t.RANGES[of]
+    first, last = start if "Start" in has else ".", stop if "End" in has else "."
+    return [[first, "..", last] if len(has) > 1 else ["..."], [first, "..", step, "..", last]]
 
 
 def notation(value: Data, of: t.Type) -> str:
@@ -59,8 +66,9 @@ def notation(value: Data, of: t.Type) -> str:
         return f"[{', '.join([notation(item, of.item) for item in value])}]"
     if isinstance(of, t.Tuple):
         return f"({', '.join([notation(*pair) for pair in zip(value, of.items, strict=True)])})"
-    if of == t.RANGE:
-        return "..".join(map(str, value[::2] if value[1] == 1 else value))
+    if t.is_range(of):
+        start, step, stop = map(str, value)
+        return "".join(_range_forms(start, step, stop, of)[step != "1"])
     if of == t.STRING:
         return f'"{value.translate(_ESCAPED)}"'
     if of in (t.RESULT, t.PAULI):

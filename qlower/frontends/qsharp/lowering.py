@@ -10,7 +10,7 @@ from qlower.frontends.qsharp import arrays, calls, control_flow, operators
 from qlower.frontends.qsharp import syntax as s
 from qlower.frontends.qsharp import types as t
 from qlower.frontends.qsharp.display import concatenated, interpolated
-from qlower.frontends.qsharp.emitter import ONE, UNIT, Bundle, Emitter, default
+from qlower.frontends.qsharp.emitter import ONE, UNIT, ZERO, Bundle, Emitter, default
 from qlower.frontends.qsharp.program import Instance
 from qlower.frontends.qsharp.tail_calls import Restart
 from qlower.ir import ops
@@ -230,11 +230,11 @@ class Lowering:
                 assert_never(node)
 
     def range_parts(self, node: s.Expression) -> tuple[Operand, Operand, Operand]:
-        """The start, step and stop of a range that has both its ends."""
-        if isinstance(node, s.Range) and node.start and node.stop:
-            start = self.value(node.start)
-            return start, self.value(node.step) if node.step else ONE, self.value(node.stop)
-        return self.b.range_items(self.value(node))
+        """The start, the step and the stop. An end that is left out is held as zero."""
+        if not isinstance(node, s.Range):
+            return self.b.range_items(self.value(node))
+        start, step, stop = [self.optional(part) for part in (node.start, node.step, node.stop)]
+        return start or ZERO, step or ONE, stop or ZERO
 
     def _named(self, node: s.Name | s.Field) -> Operand:
         if instance := self.instance(node):
@@ -245,7 +245,7 @@ class Lowering:
             return self.read(binder)
         value, of = self.value(node.record), self.type(node.record)
         if not isinstance(of, t.Defined):
-            return self.b.item(value, ("Start", "Step", "End").index(node.name))
+            return self.b.item(value, t.RANGES[t.RANGE].index(node.name))
         for position in of.fields[node.name][0]:
             value = self.b.item(value, position)
         return value
@@ -253,7 +253,9 @@ class Lowering:
     def _update(self, node: s.Update) -> Operand:
         """Q# evaluates the original last."""
         of = self.type(node.original)
-        if isinstance(of, t.Defined) and isinstance(node.place, s.Name):
+        if node.place not in self.program.types:  # The name of an item is not an expression.
+            assert isinstance(of, t.Defined)
+            assert isinstance(node.place, s.Name)
             new = self.value(node.value)
             return self._with_item(self.value(node.original), of.fields[node.place.name][0], new)
         at, new = arrays.place(self, node.place, node.original), self.value(node.value)

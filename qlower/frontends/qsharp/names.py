@@ -201,7 +201,9 @@ class Names:
         near = [*variables, *[n for around in scopes for n in around.items], *public]
         close = get_close_matches(name[:80], near, 1, 0.75)
         hint = f"did you mean `{close[0]}`?" if close else "declare it before it is used"
-        if name.startswith(_NEEDS_SIMULATOR):
+        if name in ("CheckZero", "CheckAllZero"):
+            hint = "only a simulator reads a state without changing it: measure, as `M(q) == Zero`"
+        elif name.startswith(_NEEDS_SIMULATOR):
             hint = "a device cannot do what needs a simulator: remove the call, or declare it"
         elif not close and name[0].isupper():
             hint = "declare it in this file; docs/qsharp.md lists the library"

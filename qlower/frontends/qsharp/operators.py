@@ -31,7 +31,7 @@ _CANNOT_FAIL = frozenset({*_COMPARISONS, "and", "or", "+", "-", "*", "&&&", "|||
 def unary(lowering: Lowering, operator: str, value: Operand, of: t.Type) -> Operand:
     if operator == "+":
         return value
-    if isinstance(of, t.Defined):
+    if isinstance(t.operated_as(of), t.Defined):
         return call_library(lowering, "NegationC", [value])
     return lowering.b.same("neg" if operator == "-" else "not", value)
 
@@ -40,7 +40,7 @@ def binary(
     lowering: Lowering, operator: str, left: Operand, second: s.Expression, of: t.Type
 ) -> Operand:
     """`of` is the type of `left`. `second` is lowered here, since `and` and `or` may skip it."""
-    b = lowering.b
+    b, of = lowering.b, t.operated_as(of)
     if operator in ("and", "or"):
         if is_harmless(lowering, second):
             return b.same("and" if operator == "and" else "or", left, lowering.value(second))

@@ -115,7 +115,7 @@ def _explain(fault: UnexpectedToken, source: Source, before: Token | None) -> Di
         return stray_character(str(token), Span(source.name, fault.line, fault.column))
     found = syntax_error(fault, _grammar()[0], source, _WORDS)
     if token == "...":
-        return replace(found, hint="an open range can stand only in an index: give both ends")
+        return replace(found, hint="an open range only slices an array: give both ends")
     if {"NAMESPACE", "$END"} & fault.expected and "NAME" not in fault.expected:
         return replace(found, hint="expected a declaration: statements go inside an operation")
     if before and before.line and "SEMICOLON" in fault.expected and before.line < fault.line:

@@ -51,8 +51,10 @@ class Errors:
 class Solver:
     """The type variables of one callable."""
 
-    def __init__(self, errors: Errors) -> None:
+    def __init__(self, errors: Errors, classic: bool) -> None:
         self.errors = errors
+        self.classic = classic
+        """A value of a user-defined type also serves as one of its base type, as in 2018."""
         self._variables: list[t.Variable] = []
         self._woken: deque[tuple[Callable[[t.Type], None], t.Type]] = deque()
         self._reported = len(errors.found)
@@ -60,6 +62,9 @@ class Solver:
     def fresh(self, span: Span | None) -> t.Type:
         self._variables.append(t.Variable(span))
         return self._variables[-1]
+
+    def as_base(self, of: t.Type) -> t.Type:
+        return t.operated_as(of) if self.classic else t.known(of)
 
     def when_known(self, of: t.Type, rule: Callable[[t.Type], None]) -> None:
         """Apply `rule` once the outermost part of `of` is known."""
@@ -107,7 +112,8 @@ class Solver:
             rule, solved = self._woken.popleft()
             self.when_known(solved, rule)
 
-    def _unify(self, wanted: t.Type, found: t.Type, span: Span | None) -> bool:
+    def _unify(self, wanted: t.Type, found: t.Type, span: Span | None, exact: bool = False) -> bool:
+        """Within a callable's type no base type will do, since a tuple is passed item by item."""
         wanted, found = t.known(wanted), t.known(found)
         if wanted is found:
             return True
@@ -118,16 +124,17 @@ class Solver:
                 return self._solve(wanted, found, span)
             case _, t.Variable():
                 return self._solve(found, wanted, span)
+            case _, t.Defined() if not exact and self.as_base(found) is not found:
+                return self._unify(wanted, found.base, span)
             case t.Array(), t.Array():
-                return self._unify(wanted.item, found.item, span)
+                return self._unify(wanted.item, found.item, span, exact)
             case t.Tuple(), t.Tuple() if len(wanted.items) == len(found.items):
                 pairs = zip(wanted.items, found.items, strict=True)
-                return False not in [self._unify(a, b, span) for a, b in pairs]
+                return False not in [self._unify(a, b, span, exact) for a, b in pairs]
             case t.Arrow(), t.Arrow() if wanted.is_operation == found.is_operation:
                 self.supply(wanted.functors, found.functors, "this operation", span)
-                return self._unify(found.input, wanted.input, span) and self._unify(
-                    wanted.output, found.output, span
-                )
+                takes_it = self._unify(found.input, wanted.input, span, exact=True)
+                return takes_it and self._unify(wanted.output, found.output, span, exact=True)
         return t.UNKNOWN in (wanted, found) or wanted == found
 
     def _solve(self, variable: t.Type, solution: t.Type, span: Span | None) -> bool:

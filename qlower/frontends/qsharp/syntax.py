@@ -130,7 +130,7 @@ class NewStruct(Node):
 
 
 class Range(Node):
-    """An end is left out only in an index."""
+    """An end that is left out is that of the array which the range slices."""
 
     start: Expression | None
     step: Expression | None

@@ -215,6 +215,8 @@ class TreeReader:
         return s.Name(str(token), self.span(token))
 
     def expression(self, tree: Any) -> s.Expression:
+        if tree.data == "open_range":
+            return self.open_range(tree)
         run: list[Operator | s.Expression] = []
         wants_operand = True
         for part in tree.children:
@@ -237,7 +239,7 @@ class TreeReader:
             case "arguments":
                 return Operator("suffix", "(", span, self.grouped(part))
             case "subscript":
-                return Operator("suffix", "[", span, self.index(children[0]))
+                return Operator("suffix", "[", span, self.expression(children[0]))
             case "field":
                 return Operator("suffix", ".", span, self.name(children[1]))
             case "unwrap":
@@ -246,16 +248,14 @@ class TreeReader:
                 return Operator("suffix", "<>", span, None, tuple([self.type(c) for c in children]))
             case "choice":
                 return Operator("infix", "?", span, self.expression(children[0]))
-        return Operator("infix", str(children[0].children[0]), span, self.index(children[1]))
+        return Operator("infix", str(children[0].children[0]), span, self.expression(children[1]))
 
     def grouped(self, part: Any) -> s.Expression:
         items = [self.expression(child) for child in part.children]
         return items[0] if len(items) == 1 else s.Tuple(tuple(items), self.span(part))
 
-    def index(self, part: Any) -> s.Expression:
+    def open_range(self, part: Any) -> s.Range:
         """Each `...` stands for an end that is left out."""
-        if len(part.children) == 1 and isinstance(part.children[0], Tree):
-            return self.expression(part.children[0])
         terms: list[s.Expression | None] = []
         for child in part.children:
             term = None if isinstance(child, Token) else self.expression(child)

@@ -15,13 +15,11 @@ _CLASS_OF = {
 
 
 class TypeRules(Solver):
-    classic = False
-    """Values of a user-defined type compare as their base type, as they did in 2018."""
-
     def unary(self, operator: str, of: t.Type, span: Span | None) -> t.Type:
         if operator == "not":
             self.expect(t.BOOL, of, span)
             return t.BOOL
+        of = self.as_base(of)
         self.require("Integral" if operator == "~~~" else "Signed", of, f"`{operator}`", span)
         return of
 
@@ -32,8 +30,7 @@ class TypeRules(Solver):
             return t.BOOL
         name = _CLASS_OF[operator]
         compares, reported = name in ("Ord", "Eq"), len(self.errors.found)
-        if compares and self.classic:
-            left, right = t.underlying(left), t.underlying(right)
+        left, right = self.as_base(left), self.as_base(right)
         if operator == "^":
             self.require_exponent(left, right, span)
         else:
@@ -48,12 +45,12 @@ class TypeRules(Solver):
         """The type of `array[index]`."""
 
         def of_array(found: t.Type) -> t.Type:
-            if not isinstance(found, t.Array):
+            if not isinstance(base := self.as_base(found), t.Array):
                 return self._lacks(found, "elements", "only an array can be indexed", span)
-            return self.derive(index, lambda by: picked(found, by), span)
+            return self.derive(index, lambda by: picked(base, self.as_base(by)), span)
 
         def picked(found: t.Array, by: t.Type) -> t.Type:
-            if by in (t.INT, t.RANGE):
+            if by == t.INT or t.is_range(by):
                 return found.item if by == t.INT else found
             message = f"an index is an Int or a Range, not {t.show(by)}"
             return self.errors.report("E0320", message, span, "convert it to an Int")
@@ -62,7 +59,7 @@ class TypeRules(Solver):
 
     def field(self, record: t.Type, name: str, span: Span | None) -> t.Type:
         def of_record(found: t.Type) -> t.Type:
-            if found == t.RANGE and name in ("Start", "Step", "End"):
+            if t.is_range(found) and name in t.RANGES[found]:
                 return t.INT
             fields = found.fields if isinstance(found, t.Defined) else {}
             if name in fields:
@@ -82,14 +79,18 @@ class TypeRules(Solver):
 
     def iterated(self, of: t.Type, span: Span | None) -> t.Type:
         def item(found: t.Type) -> t.Type:
+            found = self.as_base(found)
             if isinstance(found, t.Array) or found == t.RANGE:
                 return found.item if isinstance(found, t.Array) else t.INT
-            return self._lacks(found, "elements", "loop over an array or a range", span)
+            return self._lacks(
+                found, "elements", "loop over an array, or a range with both ends", span
+            )
 
         return self.derive(of, item, span)
 
     def functor(self, functor: str, of: t.Type, what: str, span: Span | None) -> t.Type:
         def applied(found: t.Type) -> t.Type:
+            found = self.as_base(found)
             if not (isinstance(found, t.Arrow) and found.is_operation):
                 return self._lacks(found, "functors", "only an operation has them", span)
             reported = len(self.errors.found)

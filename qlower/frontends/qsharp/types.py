@@ -81,6 +81,13 @@ Type: TypeAlias = Primitive | Array | Tuple | Arrow | Defined | Parameter | Vari
 INT, BIGINT, DOUBLE = Primitive("Int"), Primitive("BigInt"), Primitive("Double")
 BOOL, STRING, RANGE = Primitive("Bool"), Primitive("String"), Primitive("Range")
 PAULI, RESULT, QUBIT = Primitive("Pauli"), Primitive("Result"), Primitive("Qubit")
+RANGES: dict[Type, tuple[str, ...]] = {
+    RANGE: ("Start", "Step", "End"),
+    Primitive("RangeFrom"): ("Start", "Step"),
+    Primitive("RangeTo"): ("Step", "End"),
+    Primitive("RangeFull"): ("Step",),
+}
+"""The items of each type of range. An open one has a type that programs cannot name."""
 UNIT = Tuple(())
 QUBITS = Array(QUBIT)
 UNKNOWN = Primitive("?")
@@ -92,6 +99,14 @@ _HELD_AS = {
     RANGE: IR_RANGE, PAULI: ir.INT, RESULT: ir.BOOL, QUBIT: ir.QUBIT,
 }  # fmt: skip
 BUILT_IN: dict[str, Type] = {"Unit": UNIT, **{of.name: of for of in _HELD_AS}}
+
+
+def range_with(start: bool, stop: bool) -> Type:
+    return next(of for of, has in RANGES.items() if ("Start" in has, "End" in has) == (start, stop))
+
+
+def is_range(of: Type) -> bool:
+    return isinstance(of, Primitive) and of in RANGES
 
 
 def tuple_of(items: list[Type]) -> Type:
@@ -116,6 +131,14 @@ def known(of: Type) -> Type:
 def underlying(of: Type) -> Type:
     of = known(of)
     while isinstance(of, Defined):
+        of = of.base
+    return of
+
+
+def operated_as(of: Type) -> Type:
+    """The underlying type, except that Complex has operators of its own."""
+    of = known(of)
+    while isinstance(of, Defined) and not of.is_complex:
         of = of.base
     return of
 
@@ -169,7 +192,7 @@ def held_as(of: Type) -> ir.Type:
     """`of` has no parameters or variables left."""
     match of:
         case Primitive():
-            return _HELD_AS[of]
+            return IR_RANGE if of in RANGES else _HELD_AS[of]
         case Array(item):
             return ir.array_of(held_as(item))
         case Tuple(items):

@@ -90,6 +90,18 @@ def test_the_spellings_of_2018_reach_qiskit():
         assert judges.same_distribution(judges.distribution(output), {"11": 1})
 
 
+def test_the_library_and_base_types_of_2018():
+    top = "newtype Register = Qubit[]; newtype Gate = (Qubit => () : Adjoint, Controlled);"
+    code = """let (r, flip) = (Register(q), Gate(X));
+        MultiX(r[0..1]);
+        Assert([PauliZ], [r[0]], One, "set");
+        AssertProb([PauliZ], [r[2]], One, 0.0, "clear", 1e-9);
+        (Controlled flip)([r[0]], r[1]);
+        ExpFrac([PauliX], 1, 1, [r[2]]);"""
+    for module in forms(framed(code, 3, top), source="qsharp-classic"):
+        assert distribution(module) == pytest.approx({"101": 1})
+
+
 def test_log_is_message_in_2018():
     assert returned('function Main() : Int { Log($"{1}"); 2 }', source="qsharp-classic") == [2]
 

@@ -51,6 +51,25 @@ operation LookAheadDKRSAddLE(xs : Qubit[], ys : Qubit[], zs : Qubit[]) : Unit is
     AddLE(xs, ys, zs);
 }
 
+// ys + xs goes to spare qubits. The old ys is then cleared, as its complement is xs + ~(ys + xs).
+operation IncByLEUsingAddLE(
+    add : (Qubit[], Qubit[], Qubit[]) => Unit is Adj,
+    undone : (Qubit[], Qubit[], Qubit[]) => Unit is Adj,
+    xs : Qubit[],
+    ys : Qubit[]
+) : Unit is Adj + Ctl {
+    body ... { Controlled IncByLEUsingAddLE([], (add, undone, xs, ys)); }
+    controlled (controls, ...) {
+        Fact(Length(xs) == Length(ys), "the registers differ in length");
+        use spare = Qubit[Length(ys)];
+        add(xs, ys, spare);
+        Controlled ApplyToEachCA(controls, (SWAP, Zipped(ys, spare)));
+        Controlled ApplyToEachCA(controls, (X, spare + ys));
+        Adjoint undone(xs, ys, spare);
+        Controlled ApplyToEachCA(controls, (X, ys));
+    }
+}
+
 operation IncByLUsingIncByLE(
     adder : (Qubit[], Qubit[]) => Unit is Adj + Ctl, c : BigInt, ys : Qubit[]
 ) : Unit is Adj + Ctl {

@@ -105,3 +105,22 @@ operation ApplyUnitary(matrix : Complex[][], qubits : Qubit[]) : Unit {
     Fact(fits, "the matrix for n qubits must have 2^n rows and columns");
     ApplyMatrix(matrix, qubits);
 }
+
+// Names of 2018. An assertion does nothing, as on a device.
+
+operation MultiX(qubits : Qubit[]) : Unit is Adj + Ctl { ApplyToEachCA(X, qubits); }
+
+operation ExpFrac(
+    paulis : Pauli[], numerator : Int, power : Int, qubits : Qubit[]
+) : Unit is Adj + Ctl {
+    Exp(paulis, DyadicAngle(numerator, power), qubits);
+}
+
+operation Assert(
+    bases : Pauli[], qubits : Qubit[], result : Result, message : String
+) : Unit is Adj + Ctl {}
+
+operation AssertProb(
+    bases : Pauli[], qubits : Qubit[], result : Result, probability : Double, message : String,
+    tolerance : Double
+) : Unit is Adj + Ctl {}
