@@ -19,6 +19,7 @@ from qlower.backends.qasm3.preamble import Preamble, annotated, identifier, is_s
 from qlower.diagnostics import error
 from qlower.ir import ops
 from qlower.ir.module import Extern, Module, Variable
+from qlower.ir.traversal import walk
 from qlower.ir.types import BIT, BOOL, DURATION, Type, array_of
 from qlower.ir.values import Operand, Value, zero
 
@@ -266,8 +267,11 @@ class _Program(Statements):
         if op.kind == "pragma":
             text = one_line(text)
             text = f"#pragma {text}" if text.startswith("braket ") else f"pragma {text}"
-        # Both may stand only at the top level.
-        (code.declarations if code.indent else code.lines).append(text)
+        if not code.indent or re.match(r"(@.*\n)*cal\b", text):
+            code.line(text)
+        else:
+            # A `cal` runs where it stands. The others may stand only at the top level.
+            code.declarations.append(text)
 
     def _annotate(self, op: ops.Annotate) -> None:
         """A statement that became several has its annotations on each of them."""
@@ -279,7 +283,7 @@ class _Program(Statements):
             circuit.warn_dropped(self.module, "an annotation", op.span, _LANGUAGE)
             return
         marks = [self.code.indent + line for line in annotated(op.texts, "")[:-1]]
-        if any(isinstance(inner, ops.Directive) for inner in op.body.ops):
+        if any(isinstance(inner, ops.Directive) for inner in walk(op.body.ops)):
             lines[start:start] = marks
             return
         del lines[start:]

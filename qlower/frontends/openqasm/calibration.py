@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 from qlower.diagnostics import Span, error
 from qlower.frontends.openqasm import syntax
+from qlower.frontends.openqasm.assigned_names import is_assigned
 from qlower.frontends.openqasm.definitions import result_type
 from qlower.frontends.openqasm.libraries import STANDARD, find_gate
 from qlower.frontends.openqasm.literals import integer_of
-from qlower.frontends.openqasm.places import Fixed
+from qlower.frontends.openqasm.places import Fixed, Held, Place
 from qlower.frontends.openqasm.scopes import Gate
 from qlower.frontends.openqasm.state import Lowering
-from qlower.frontends.openqasm.types import spell, written
+from qlower.frontends.openqasm.types import is_quantum, spell, written
 from qlower.ir import ops
 from qlower.ir.values import Const, Operand
 
@@ -32,6 +33,7 @@ def lower_calibration(
     text = cx.source.text[word.offset : node.last.offset + len(node.last.text)]
     if word.text != "defcalgrammar":
         _carry_named(cx, text, word.span, gates=False)
+        _carry_variables(cx, node, text)
     annotated = "".join(f"@{note}\n" for note in notes) + text
     cx.builder.emit(ops.Directive("calibration", annotated, span=word.span))
 
@@ -91,3 +93,28 @@ def _carry_named(cx: Lowering, text: str, span: Span, *, gates: bool) -> None:
                 hint = "declare it in the global scope"
                 message = f"this calibration names `{name}`, a local constant"
                 raise error("E0160", message, span, hint)
+
+
+def _carry_variables(cx: Lowering, node: syntax.Calibration | syntax.Defcal, text: str) -> None:
+    """A variable folds away. One that never changes is declared again, and any other is missed."""
+    head = [node.params, node.wires] if isinstance(node, syntax.Defcal) else []
+    own = {item.text for item in syntax.descend(head) if isinstance(item, syntax.Word)}
+    span = node.word.span
+    for name in dict.fromkeys(re.findall(_NAME, text)):
+        binding = cx.scopes.find(name)
+        if binding is None or name in own or not isinstance(place := binding.symbol, Place):
+            continue
+        is_outer = binding.scope.depth == 0
+        if place.const or is_quantum(place.type) or (is_outer and name in cx.module.variables):
+            continue
+        if cx.scopes.crosses_routine(binding) or (is_outer and name in cx.carried):
+            continue
+        is_steady = is_outer and place.type.kind != "array" and not is_assigned(cx, name)
+        if is_steady and isinstance(place, Held) and isinstance(place.read(cx), Const):
+            cx.carried.add(name)
+            value = f"{spell(place.type)} {name} = {written(place.value(cx))};"
+            cx.preamble.append(ops.Directive("calibration", value, span=span))
+        else:
+            message = f"this calibration names `{name}`, a variable that is not in the output"
+            hint = "make it a global `const` or an `input`, or pass it to a `defcal` as an argument"
+            cx.warn("W0108", message, span, hint)

@@ -50,7 +50,7 @@ def call_subroutine(
             if place.locked:
                 message = f"this {place.locked}, so it cannot be passed as `mutable`"
                 raise error("E0111", message, span, "pass an array variable")
-            mutables.append((place, storage(param.type)))
+            mutables.append((place, param.type))
     if mutables:
         _check_overlap(cx, callee, args)
     if callee.name in cx.halting:
@@ -72,10 +72,10 @@ def call_subroutine(
         results = tuple(map(Value, declared.results))
         cx.builder.emit(ops.External("extern", callee.name, given, (), results, span=word.span))
     else:
-        types = [*map(storage, returned), *(of for _, of in mutables)]
+        types = [*map(storage, returned), *(storage(of) for _, of in mutables)]
         results = cx.builder.call(callee.function, operands, types)
-        for (place, _), result in zip(mutables, results[len(returned) :], strict=True):
-            place.write(cx, cx.builder.cast(result, storage(place.type)))
+        for (place, of), result in zip(mutables, results[len(returned) :], strict=True):
+            place.write(cx, convert(cx, Typed(result, of), place.type, word.span).operand)
     if callee.result is None:
         return None
     return Typed(cx.builder.cast(results[0], storage(callee.result)), callee.result)

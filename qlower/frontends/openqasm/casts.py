@@ -181,12 +181,15 @@ def _convert_array(cx: Lowering, value: Typed, to: Type, span: Span, manner: Man
         raise mismatch(value.type, to, span)
     if storage(old_base) == storage(new_base):
         return Typed(cx.builder.cast(value.operand, storage(to)), to)
-    if manner != "cast" or None in new:
+    # The rows of an `array[bit, #dim = 2]` are registers of any one width.
+    opens = old_base.kind == new_base.kind == "bits" and OPEN_BITS in (old_base, new_base)
+    size = value.type.size if to.size is None else to.size
+    if size is None or not (opens or (manner == "cast" and None not in new)):
         raise mismatch(value.type, to, span)
-    whole = cx.builder.cast(value.operand, ir.array_of(storage(value.type.element), to.size))
-    cx.expand(to.width)
+    whole = cx.builder.cast(value.operand, ir.array_of(storage(value.type.element), size))
+    cx.expand(size)
     items: list[Operand] = []
-    for index in range(to.width):
+    for index in range(size):
         item = cx.builder.compute("extract", whole.type.element, whole, integer(index))
         items.append(convert(cx, Typed(item, value.type.element), to.element, span, "cast").operand)
     return Typed(cx.builder.compute("pack", storage(to), *items), to)

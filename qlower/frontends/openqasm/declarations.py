@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 
 from qlower.diagnostics import error
 from qlower.frontends.openqasm import syntax
+from qlower.frontends.openqasm.assigned_names import is_assigned
 from qlower.frontends.openqasm.assignments import assign, converted
 from qlower.frontends.openqasm.calls import signature_type
 from qlower.frontends.openqasm.definitions import QUBITS_ARE_FIXED
 from qlower.frontends.openqasm.expressions import constant_of, place_of, type_of
 from qlower.frontends.openqasm.places import Fixed, Held, Stored
-from qlower.frontends.openqasm.scanner import assigned_in
 from qlower.frontends.openqasm.state import ELEMENTS_AN_OP, Lowering
 from qlower.frontends.openqasm.syntax import Word
 from qlower.frontends.openqasm.types import (
@@ -169,29 +168,12 @@ def _declare_port(cx: Lowering, node: syntax.Declaration, of: Type, notes: tuple
         place = Fixed(Typed(cx.builder.cast(bound, storage(of)), of, True), "is an `input`")
     else:
         place = _add_variable(cx, word, of, "input", notes)
-    if name in _assigned_names(cx):
+    if is_assigned(cx, name):  # Then the input is only the first value of a variable.
         cx.builder.span = word.span
         cx.declare(word, Held(cx.builder.local(place.read(cx), name), of))
     else:
         cx.declare(word, place)
     return isinstance(place, Stored)
-
-
-def _assigned_names(cx: Lowering) -> frozenset[str]:
-    """An input that the program assigns is only the first value of a variable."""
-    if cx.source.name not in cx.assigned:
-        routines = syntax.SubroutineDefinition | syntax.GateDefinition
-        outer = tuple([s for s in cx.statements if not isinstance(s, routines)])
-        names = (name for node in syntax.descend(outer) for name in _targets(node))
-        cx.assigned[cx.source.name] = frozenset(names)
-    return cx.assigned[cx.source.name]
-
-
-def _targets(node: object) -> Iterator[str]:
-    if isinstance(node, syntax.Assignment | syntax.Arrow) and node.target is not None:
-        yield node.target.word.text
-    elif isinstance(node, Word) and node.type == "RUN":
-        yield from assigned_in(node.text)
 
 
 def lower_alias(cx: Lowering, node: syntax.Alias) -> None:

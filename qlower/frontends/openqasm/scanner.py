@@ -135,15 +135,6 @@ def without_comments(run: str) -> str:
     return re.sub("//[^\n]*", "", run) if "//" in run else run
 
 
-def assigned_in(run: str) -> list[str]:
-    """A run assigns only what it measures into."""
-    if "=" not in run and "->" not in run:
-        return []
-    plain = re.sub(rf"\b{IF_IN_RUN}", "", without_comments(run))
-    found = re.findall(r"(?:^|[;{}])\s*+(\w++)[^;={}]*+=|->\s*(\w+)", plain)
-    return [before or after for before, after in found]
-
-
 def _matched(pattern: re.Pattern[str], text: str, offset: int) -> str:
     found = pattern.match(text, offset)
     return found[0].rstrip() if found else ""

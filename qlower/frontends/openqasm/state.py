@@ -81,7 +81,7 @@ class Lowering:
         """The subroutines that may reach an `end`."""
         self.inputs: list[str] = []
         self.assigned: dict[str, frozenset[str]] = {}
-        """For each file that declares an input, the names that it assigns."""
+        """For each file that has been asked about, the names that it assigns."""
         self.doubtful: set[str] = set()
         """Names that a statement with a syntax error may have declared."""
         self.bit_arrays: set[Symbol] = set()

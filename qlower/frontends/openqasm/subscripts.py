@@ -161,12 +161,14 @@ def _progression(
     start = compute("wrap_index", ir.INT, start, length)
     from_end = compute("add", ir.INT, stop, length)
     stop = compute("select", ir.INT, compute("lt", BOOL, stop, zero), from_end, stop)
-    distance = compute("sub", ir.INT, stop, start)
+    distance = stop if start == zero else compute("sub", ir.INT, stop, start)
     backwards = compute("gt", BOOL, distance, zero)
     empty = compute("select", BOOL, rising, compute("lt", BOOL, distance, zero), backwards)
     cx.fail_when(empty, _EMPTY)
-    steps = compute("div_trunc", ir.INT, distance, step)
-    last = compute("add", ir.INT, start, compute("mul", ir.INT, steps, step))
+    steps, last = distance, stop
+    if step != one:
+        steps = compute("div_trunc", ir.INT, distance, step)
+        last = compute("add", ir.INT, start, compute("mul", ir.INT, steps, step))
     outside = compute(
         "or", BOOL, compute("lt", BOOL, last, zero), compute("ge", BOOL, last, length)
     )

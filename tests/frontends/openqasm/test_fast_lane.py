@@ -103,3 +103,21 @@ def test_plain_statements_never_reach_the_parser(monkeypatch):
     module = read(prelude + text)
     assert len(module.ops) == 9 * 400
     assert module.ops[-1].span[1:] == (2401, 1, 2)
+
+
+def test_what_qiskit_writes_never_reaches_the_parser(monkeypatch):
+    monkeypatch.delattr(fast_lane, "parse_statements")
+    lines = (
+        "if (c[0]) {\n  x q[1];\n}\nif (c == 2) ctrl @ rz(2*_θ_0_) q[0], q[1];\ndelay[16dt] q[0];\n"
+    )
+    prelude = STANDARD + "input/**/float _θ_0_; qubit/**/[2] q; bit/**/[2] c;\n"
+    module = read(prelude + lines * 400)
+    assert len(module.ops) == 6 * 400
+    assert module.ops[-1].span[1:] == (2003, 1, 5)
+
+
+@pytest.mark.parametrize("branch", ["if (c[0]) b = measure q;", "if (c == 1) { b = measure q; }"])
+def test_an_input_is_measured_into_under_a_branch(branch):
+    text = f"input bit b; input bit[1] c; qubit q; {branch}"
+    assert isinstance(outcome(text, fast=True)[0], str)
+    assert outcome(text, fast=True) == outcome(text, fast=False)

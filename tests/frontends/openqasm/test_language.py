@@ -112,6 +112,8 @@ def test_an_expression_has_its_value_and_type(expression, answer):
         ("for int i in [0:3] rx(i / 4 * pi) q[0];", "W0102", "float(a) / b"),
         ("const int n = 2e3;", "W0101", "`2000`"),
         ("angle a; rx(float(a)) q;", "W0107", "with no cast"),
+        ("for int i in [0:1] { cal { shift(d, i); } }", "W0108", "`defcal`"),
+        ("float w = 1; cal { shift(d, w); } w = 2;", "W0108", "`const`"),
         ("rx(atan(2)) q;", "W0107", "`arctan`"),
         ("int n = 10 ** 20;", "W0103", "wider"),
         ("int n = 1 << 64;", "W0103", "wider"),
@@ -132,6 +134,7 @@ def test_a_warning_shows_the_better_form(program, code, hint):
 def test_plain_code_has_no_warning():
     assert warnings(FRAME + "rx(4 / 2 + pi / 2 ** 62) q[1 / 2]; int n = 1 / 2; c = 1 << 1;") == []
     assert warnings(FRAME + "int n = 3; rx(int(n / 2) + float(n) / 2) q[n / 2];") == []
+    assert warnings(FRAME + "float w; w = 1; defcal g(angle w) $0 { shift(d, w, c); }") == []
 
 
 def test_every_fault_is_reported_once_and_in_order():
