@@ -24,8 +24,9 @@ from qlower.frontends.cqasm.meanings import (
 )
 from qlower.frontends.cqasm.packs import elements, make_pack, values_of
 from qlower.frontends.cqasm.places import value_of
-from qlower.frontends.cqasm.signatures import Definition, fit, placeholder
+from qlower.frontends.cqasm.signatures import Definition, fit
 from qlower.frontends.cqasm.types import QREF, VOID, Ty
+from qlower.ir.values import Const
 
 _MOST_SHOWN = 6
 _MOST_CHOSEN_FROM = 8
@@ -99,7 +100,10 @@ def _resolve_broadcast(cx: Analysis, callee: Named, args: list[Val], span: Span)
     fewest = len(tuples) if len(tuples) > _MOST_CHOSEN_FROM else 1
     for count in range(len(tuples), fewest - 1, -1):
         for chosen in combinations(tuples, count):
-            single = [placeholder(QREF) if i in chosen else arg for i, arg in enumerate(args)]
+            single = [
+                Val(QREF, Const(QREF.ir, 0), arg.stage) if i in chosen else arg
+                for i, arg in enumerate(args)
+            ]
             if plan := _resolve(cx, callee, single, span):
                 return plan._replace(broadcast=chosen)
     return None

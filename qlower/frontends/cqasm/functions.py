@@ -25,7 +25,6 @@ from qlower.frontends.cqasm.signatures import (
     name_size,
     name_sizes,
     outline,
-    placeholder,
     read_parameters,
     shaped,
 )
@@ -102,6 +101,10 @@ def read_definition(cx: Analysis, unit: syntax.Function) -> Definition:
     is_generic = any(p.template or p.variadic or p.type is None for p in parameters)
     if is_generic or unit.sizes or any(depends_on_call(kind, own) for kind in written):
         _check_generic(cx, unit, written, own)
+        for kind in [p.type for p in parameters if p.variadic]:
+            if isinstance(kind, syntax.Name) and not read_type(cx, kind).size:
+                message = "a `*` parameter needs the type of all its arguments together"
+                raise error("E0213", message, kind.span, f"write `{kind.text}[]`")
         return definition
     definition.fixed = tuple([read_type(cx, p.type) for p in parameters if p.type])
     definition.result = read_type(cx, unit.result) if unit.result else VOID
@@ -240,8 +243,8 @@ def _instance(cx: Analysis, definition: Definition, bound: Bound, span: Span) ->
 def _build(cx: Analysis, definition: Definition, instance: Instance) -> None:
     unit, bound = definition.unit, instance.bound
     values = [
-        value if parameter.template else placeholder(value.ty, parameter.name)
-        for parameter, value in zip(definition.parameters, bound.values, strict=True)
+        value if p.template else Val(value.ty, Value(value.ty.ir, p.name), Stage.PASSED)
+        for p, value in zip(definition.parameters, bound.values, strict=True)
     ]
     arguments = [value.operand for value in values if isinstance(value.operand, Value)]
     routine = Routine(Builder(cx.module, instance.name, arguments, unit.span), bound.result)

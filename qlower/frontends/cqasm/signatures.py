@@ -15,7 +15,7 @@ from qlower.frontends.cqasm.meanings import Note, Object, Stage, Val, constant
 from qlower.frontends.cqasm.packs import make_pack, read_type
 from qlower.frontends.cqasm.scopes import View
 from qlower.frontends.cqasm.types import INT, VOID, Ty, pack_of, tuple_of
-from qlower.ir.values import Const, Value
+from qlower.ir.values import Const
 
 
 class Declared(NamedTuple):
@@ -267,11 +267,6 @@ def _bind_generic(
             name_parameter(cx, parameter, seen)
         result = read_type(cx, unit.result) if unit.result else VOID
     return Bound(values, result)
-
-
-def placeholder(ty: Ty, name: str = "") -> Val:
-    """A parameter, as the function's body sees it."""
-    return Val(ty, Value(ty.ir, name), Stage.PASSED)
 
 
 def outline(definition: Definition) -> Hashable:
