@@ -55,6 +55,13 @@ def test_failures(qdk, code):
         evaluate(code)
 
 
+@pytest.mark.parametrize("step", [-3, -2, -1, 1, 2, 3])
+def test_slices_count_negative_indices_from_the_end(qdk, step):
+    ranges = f"FlatMapped(a -> MappedOverRange(b -> a..{step}..b, -4..3), SequenceI(-4, 3))"
+    code = f"Mapped(r -> [10, 11, 12, 13][r], {ranges})"
+    assert our_text(code) == qdk.eval(shown(code))
+
+
 def compare_random_expressions(qdk, seed, count):
     """Gives how many had a value. The QDK refuses a power or shift that overflows, and we wrap."""
     generator, compared = Generator(random.Random(seed)), 0

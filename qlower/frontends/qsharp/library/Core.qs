@@ -8,12 +8,25 @@ struct Complex { Real : Double, Imag : Double }
 
 internal function PlainSlice<'T>(array : 'T[], indices : Range) : 'T[] { body intrinsic; }
 
-// A slice in which each negative index counts from the end.
+// A slice in which each negative index counts from the end. It is two plain slices and no loop,
+// so its ends may depend on a measurement.
 internal function WrappedSlice<'T>(array : 'T[], indices : Range) : 'T[] {
-    if indices.Start >= 0 and indices.End >= 0 { return PlainSlice(array, indices); }
-    mutable picked = [];
-    for i in indices { picked += [array[i]]; }
-    picked
+    let (start, step, stop) = (indices.Start, indices.Step, indices.End);
+    if start >= 0 and stop >= 0 or step == 0 {
+        PlainSlice(array, indices)
+    } elif step > 0 {
+        let natural = start < 0 ? ModulusI(start, step) | start;
+        FromEnd(array, MinI(start, 0)..step..MinI(stop, -1)) + PlainSlice(array, natural..step..stop)
+    } else {
+        let negative = start < 0 ? start | start % step + step;
+        PlainSlice(array, start..step..MaxI(stop, 0)) + FromEnd(array, negative..step..MinI(stop, 0))
+    }
+}
+
+// Every index is negative. The least is read first, so that an error names it as it was written.
+internal function FromEnd<'T>(array : 'T[], indices : Range) : 'T[] {
+    if not IsRangeEmpty(indices) { let _ = array[MinI(indices.Start, RangeReverse(indices).Start)]; }
+    PlainSlice(array, indices.Start + Length(array)..indices.Step..indices.End + Length(array))
 }
 
 // Stops when either the indices or the new values run out.
