@@ -230,7 +230,7 @@ def test_an_output_that_is_not_bits_is_left_to_the_host_with_every_outcome():
 
 @pytest.mark.parametrize(
     "code",
-    ["x q[1 + 2 * int(m[0])];", "rx(6 / (1 - int(m[0]))) q[1];", "cx q[int(m[0])], q[1];"],
+    ["x q[1 + 2 * int(m[0])];", "rx(int(6 / (1 - int(m[0])))) q[1];", "cx q[int(m[0])], q[1];"],
 )
 def test_a_computation_that_fails_in_some_runs_sets_the_failed_bit(code):
     module = specialised(f"qubit[2] q; bit[1] m; h q[0]; m[0] = measure q[0];\n{code}")
@@ -240,7 +240,7 @@ def test_a_computation_that_fails_in_some_runs_sets_the_failed_bit(code):
 
 
 def test_a_division_that_its_branch_protects_is_no_failure():
-    module = wide(2, "int n = uint[2](c); if (n != 0) rx(6 / n) w;")
+    module = wide(2, "int n = uint[2](c); if (n != 0) rx(int(6 / n)) w;")
     assert warnings_of(lower_feedback(module, "if")) == []
 
 
@@ -273,6 +273,18 @@ def test_a_loop_that_measures_until_it_succeeds_is_refused():
     code = "qubit q; bit m;\nwhile (!m) {\nh q;\nm = measure q;\n}"
     with pytest.raises(CompileError, match=r"`ibm` has no run-time loops(.|\n)*at line 4"):
         lower_feedback(specialised(code), "if", "ibm")
+
+
+def test_a_loop_that_counts_successes_is_refused_unless_its_tries_are_bounded():
+    def lower(test):
+        code = "qubit q; bit m; int n = 0; int tries = 0;\n"
+        code += f"while ({test}) {{ h q; m = measure q; if (m) n += 1; tries += 1; }}"
+        return lower_feedback(specialised(code), "if")
+
+    assert count(lower("n < 2 && tries < 20"), ops.Measure) >= 20
+    with pytest.raises(CompileError, match="E0440") as caught:
+        lower("n < 2")
+    assert caught.value.diagnostics[0].line == 2
 
 
 def test_a_condition_is_refused_only_past_the_limit():

@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import count
+from functools import cached_property
+from itertools import count, cycle
 from typing import TypeAlias, assert_never
 
-from qlower.diagnostics import Span
+from qlower.diagnostics import CompileError, Span
 from qlower.ir import ops
 from qlower.ir.angles import apply_rule
 from qlower.ir.evaluator import EvaluationError, checked_index, inclusive_range
 from qlower.ir.gates import GATES
 from qlower.ir.gates import Step as GateStep
-from qlower.ir.module import Module
+from qlower.ir.module import Context, Module
 from qlower.ir.traversal import operands_of, substitute, walk
 from qlower.ir.types import BOOL, FLOAT
 from qlower.ir.values import Const, Operand, Value, integer, real
@@ -44,6 +45,7 @@ MOST_TURNS = 1024
 """A loop with no counter that some run is still in after so many turns has no bound."""
 
 _MOST_OPS_IN_TURNS = 200_000
+_TURNS_BEFORE_TRIALS = 16
 _WIDEST_PARAMETER_TABLE = 3
 
 
@@ -251,7 +253,11 @@ class _Predicator:
                 args = [Const(op.body.args[0].type, counter), *state]
             if guard == NEVER:
                 break
-            if counted is None and (turn > MOST_TURNS or (turn > 16 and self.executed > enough)):
+            if counted is None and (
+                turn > MOST_TURNS
+                or (turn > 16 and self.executed > enough)
+                or (turn == _TURNS_BEFORE_TRIALS and op.span in self._endless_loops)
+            ):
                 raise refusals.unbounded_loop(self.trace, guard, op.span)
             self.values.update(zip(op.body.args, args, strict=True))
             staying = self.continues[op.label] = []
@@ -264,6 +270,19 @@ class _Predicator:
                 raise
         self.breaks[op.label], self.continues[op.label] = outer
         return leaving
+
+    @cached_property
+    def _endless_loops(self) -> set[Span]:
+        """Those that one trial run never leaves. Following all runs there can be quadratic."""
+        found = set()
+        for outcomes in ((NEVER,), (ALWAYS,), (NEVER, ALWAYS)):
+            try:
+                _Trial(self.trace.module, outcomes).run()
+            except CompileError as refusal:
+                first = refusal.diagnostics[0]
+                if first.code == refusals.UNBOUNDED_LOOP and first.span:
+                    found.add(first.span)
+        return found
 
     # Operands
 
@@ -340,6 +359,13 @@ class _Predicator:
 
     def _measure(self, op: ops.Measure, guard: Node) -> None:
         index = op.index or integer(0)
+        value = self._outcome(op, index, guard)
+        if op.variable is not None:
+            self._store(op.variable, index, value, guard)
+        if op.result is not None:
+            self.values[op.result] = value
+
+    def _outcome(self, op: ops.Measure, index: Operand, guard: Node) -> Symbol:
         home = None
         if op.variable is not None and isinstance(index, Const):
             home = next((bit for _, bit in self._bits(op.variable, index, guard)), None)
@@ -350,11 +376,7 @@ class _Predicator:
             self.trace.outcomes.append(outcome)
             self.trace.steps.append(outcome)
             options.append((runs, self.storage.note_outcome(number, runs)))
-        value = self.symbols.merge(options) if options else self.symbols.truth(NEVER)
-        if op.variable is not None:
-            self._store(op.variable, index, value, guard)
-        if op.result is not None:
-            self.values[op.result] = value
+        return self.symbols.merge(options) if options else self.symbols.truth(NEVER)
 
     def _reset(self, qubit: Const, guard: Node) -> None:
         steps, guard = self.trace.steps, self.storage.simplified(guard)
@@ -451,6 +473,18 @@ class _Predicator:
             for fewer, values in self._cases(op.args, runs):
                 args = tuple([self.storage.operand(value) for value in values])
                 self._append(replace(op, args=args, qubits=qubits), fewer)
+
+
+class _Trial(_Predicator):
+    """Follows the one run whose measurements give `outcomes`, over and over."""
+
+    def __init__(self, module: Module, outcomes: Sequence[Node]) -> None:
+        super().__init__(replace(module, context=Context(module.context.limits)), "")
+        self._outcomes = cycle(outcomes)
+        self._endless_loops = set()
+
+    def _outcome(self, op: ops.Measure, index: Operand, guard: Node) -> Symbol:
+        return self.symbols.truth(next(self._outcomes))
 
 
 def _euler_rule(theta: object, phi: object, lam: object) -> list[GateStep]:

@@ -10,6 +10,8 @@ from qlower.passes.feedback.diagrams import ALWAYS, NEVER, Node
 from qlower.passes.feedback.terms import Symbol, Term
 from qlower.passes.feedback.trace import Trace
 
+UNBOUNDED_LOOP = "E0440"
+
 _FULL = 'a target with feedback = "full"'
 
 
@@ -32,7 +34,7 @@ def _some_outcome(symbols: Sequence[Symbol]) -> Node:
 
 def unbounded_loop(trace: Trace, condition: Node, span: Span | None) -> CompileError:
     return error(
-        "E0440",
+        UNBOUNDED_LOOP,
         f"this loop has no bound at compile time, and {trace.output} has no run-time loops",
         span,
         f"use a `for` loop with a largest number of tries, or {_FULL}",
