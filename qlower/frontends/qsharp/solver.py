@@ -174,6 +174,8 @@ class Solver:
         """`of` must be in the class `name`. `use` says what needs that."""
 
         def check(part: t.Type) -> None:
+            if name == "Eq":
+                part = self.as_base(part)
             if name in ("Eq", "Show") and isinstance(part, t.Array | t.Tuple):
                 for item in part.items if isinstance(part, t.Tuple) else [part.item]:
                     self.when_known(item, check)

@@ -15,17 +15,19 @@ internal function WrappedSlice<'T>(array : 'T[], indices : Range) : 'T[] {
     if start >= 0 and stop >= 0 or step == 0 {
         PlainSlice(array, indices)
     } elif step > 0 {
-        let natural = start < 0 ? ModulusI(start, step) | start;
-        FromEnd(array, MinI(start, 0)..step..MinI(stop, -1)) + PlainSlice(array, natural..step..stop)
+        let next = start < 0 ? ModulusI(start, step) | start;
+        FromEnd(array, MinI(start, 0)..step..MinI(stop, -1)) + PlainSlice(array, next..step..stop)
     } else {
-        let negative = start < 0 ? start | start % step + step;
-        PlainSlice(array, start..step..MaxI(stop, 0)) + FromEnd(array, negative..step..MinI(stop, 0))
+        let next = start < 0 ? start | start % step + step;
+        PlainSlice(array, start..step..MaxI(stop, 0)) + FromEnd(array, next..step..MinI(stop, 0))
     }
 }
 
 // Every index is negative. The least is read first, so that an error names it as it was written.
 internal function FromEnd<'T>(array : 'T[], indices : Range) : 'T[] {
-    if not IsRangeEmpty(indices) { let _ = array[MinI(indices.Start, RangeReverse(indices).Start)]; }
+    if not IsRangeEmpty(indices) {
+        let _ = array[MinI(indices.Start, RangeReverse(indices).Start)];
+    }
     PlainSlice(array, indices.Start + Length(array)..indices.Step..indices.End + Length(array))
 }
 
