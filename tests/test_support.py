@@ -44,3 +44,9 @@ def test_cell(kind, to, verdict):
         assert verdict == "refused"
     else:
         assert verdict in (["warns"] if warnings else ["kept", "lowered"])
+
+
+def test_a_calibration_never_loses_its_condition():
+    text = QASM.replace("§", "c[0] = measure q[0]; if (c[0]) { cal { play(); } }")
+    with pytest.raises(qlower.CompileError, match="a calibration"):
+        qlower.translate(text, target="ibm")

@@ -67,7 +67,8 @@ class Function:
     """The body's arguments are the parameters. It ends by yielding its results, or by `Return`.
 
     `adjoint`, `controlled` and `controlled_adjoint` name hand-written functions that run in its
-    place under `Modify`. The controlled ones take the array of controls as a first parameter.
+    place under `Modify`. The controlled ones take the array of controls as a first parameter,
+    even if it is empty.
     """
 
     name: str

@@ -62,7 +62,9 @@ class Copier:
             copy = replace(copy, label=self.labels[copy.label])
         copy = map_regions(copy, self.region)
         self.labels = outer
-        out.append(map_results(copy, self.define))
+        copy = map_results(copy, self.define)
+        # Analyses tell ops apart by identity, so only a gate may stand in two places.
+        out.append(replace(op) if copy is op and type(op) is not ops.Gate else copy)
 
 
 def enclose(

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from qlower.ir import ops
 from qlower.ir.module import Module
 from qlower.ir.ops import Gate, Op, Region
-from qlower.ir.traversal import regions_of, results_of
+from qlower.ir.traversal import regions_of, results_of, rewrite_bodies
 from qlower.ir.values import Operand, Value
+from qlower.passes.copying import Copier
 
 Labelled = ops.For | ops.Loop | ops.Block
 
@@ -19,6 +20,8 @@ Labelled = ops.For | ops.Loop | ops.Block
 class DefUse:
     """Gates on constants are left out: they neither define nor use a value."""
 
+    module: Module
+    """The module described: the one given or, if an op stood twice in that, a copy."""
     home: dict[Op, Region] = field(default_factory=dict)
     owner: dict[Region, Op] = field(default_factory=dict)
     """Function bodies have none."""
@@ -30,13 +33,16 @@ class DefUse:
     """For a value where paths meet: each operand that flows in, and the region that passes it."""
     target: dict[ops.Break | ops.Continue, Labelled] = field(default_factory=dict)
     has_gates: set[Region] = field(default_factory=set)
+    _has_repeats: bool = False
 
     @classmethod
     def of(cls, module: Module) -> DefUse:
-        index = cls()
+        index = cls(module)
         for function in module.functions.values():
             index._scan(function.body, {})
-        return index
+        return (
+            cls.of(rewrite_bodies(module, Copier(module).region)) if index._has_repeats else index
+        )
 
     def _scan(self, region: Region, labels: dict[int, Labelled]) -> None:
         for op in region.ops:
@@ -44,6 +50,8 @@ class DefUse:
                 self.has_gates.add(region)
                 if Value not in map(type, op.params + op.qubits):
                     continue
+            elif op in self.home:
+                self._has_repeats = True
             self.home[op] = region
             self.definition.update(dict.fromkeys(results_of(op), op))
             if isinstance(op, ops.Break | ops.Continue):

@@ -30,7 +30,9 @@ def propagate_constants(module: Module) -> Module:
         if analysis.update(node := pending.pop()):
             pending += graph.successors(node)
     constants = {value: fact for value, fact in analysis.facts.items() if isinstance(fact, Const)}
-    return fold_constants(rewrite_bodies(module, lambda body: substitute(body, constants)))
+    return fold_constants(
+        rewrite_bodies(analysis.index.module, lambda body: substitute(body, constants))
+    )
 
 
 class _Analysis:
@@ -39,7 +41,7 @@ class _Analysis:
     def __init__(self, module: Module) -> None:
         self.index = DefUse.of(module)
         self._limits = module.context.limits
-        bodies = [function.body for function in module.functions.values()]
+        bodies = [function.body for function in self.index.module.functions.values()]
         self.facts: dict[Value, Operand] = {arg: arg for body in bodies for arg in body.args}
         self._running = set(bodies)
 

@@ -17,6 +17,7 @@ from qlower.ir.traversal import (
     results_of,
     rewrite_bodies,
     rewrite_ops,
+    walk,
 )
 from qlower.ir.values import Const, Operand, Value
 from qlower.passes.accesses import RELEVANT, Accesses, cell_of
@@ -34,17 +35,17 @@ _WITHOUT_EFFECT = (
 
 def remove_dead_code(module: Module) -> Module:
     module = without_unreached_functions(module)
-    kinds = {type(op) for function in module.functions.values() for op in function.body.ops}
-    if kinds <= _CIRCUIT and all(v.role != "internal" for v in module.variables.values()):
+    bodies = [function.body.ops for function in module.functions.values()]
+    is_circuit = all(_CIRCUIT.issuperset(map(type, body)) for body in bodies)
+    if is_circuit and all(variable.is_result for variable in module.variables.values()):
         return module
     module = rewrite_ops(module, partial(_without_overwritten_stores, module, Accesses()))
-    if kinds <= _CIRCUIT | {ops.Store} and all(
-        v.role != "internal" for v in module.variables.values()
-    ):
+    if not _may_have_dead_code(module):
         return module
     import networkx as nx
 
     index = DefUse.of(module)
+    module = index.module
     graph: nx.DiGraph[Hashable] = nx.DiGraph()
     graph.add_node(_ROOT)
     graph.add_edges_from(_needs(module, index))
@@ -57,6 +58,30 @@ def remove_dead_code(module: Module) -> Module:
         if variable.role != "internal" or name in measured or ("variable", name) in live
     }
     return without_unreached_functions(result)
+
+
+def _may_have_dead_code(module: Module) -> bool:
+    """A quick look, which spares most circuits with feedback the building of a graph."""
+    defined, used, touched = set[Operand](), set[Operand](), set[str | None]()
+    for function in module.functions.values():
+        used.update(function.body.yields)
+        for op in walk(function.body.ops):
+            if type(op) is ops.Gate:
+                if Value in map(type, op.params + op.qubits):
+                    used.update(_values(op.params + op.qubits))
+                continue
+            if isinstance(op, ops.Store) and not module.variables[op.variable].is_result:
+                return True
+            if isinstance(op, ops.Load | ops.Measure):
+                touched.add(op.variable)
+            elif type(op) in NESTING and not (
+                isinstance(op, ops.If) and not op.results and (op.then.ops or op.otherwise.ops)
+            ):
+                return True
+            used.update(_values(operands_of(op)))
+            defined.update(results_of(op))
+    idle = [name for name, v in module.variables.items() if v.role == "internal"]
+    return not (defined <= used and touched.issuperset(idle))
 
 
 def _needs(module: Module, index: DefUse) -> Iterator[tuple[Hashable, Hashable]]:
@@ -140,8 +165,9 @@ def _without_overwritten_stores(module: Module, accesses: Accesses, written: lis
     if ops.Store not in map(type, written):
         return written
     replaced: dict[str, set[int | None]] = {}
-    dead: set[Op] = set()
-    for op in reversed(written):
+    dead: set[int] = set()
+    for position in reversed(range(len(written))):
+        op = written[position]
         if type(op) not in RELEVANT:
             continue
         if isinstance(op, ops.Store | ops.Measure) and op.variable is not None:
@@ -150,7 +176,7 @@ def _without_overwritten_stores(module: Module, accesses: Accesses, written: lis
             of = module.variables[name].type
             is_covered = None in later or index in later or (of.is_bits and len(later) == of.size)
             if isinstance(op, ops.Store) and is_covered:
-                dead.add(op)
+                dead.add(position)
             elif op.index is None or isinstance(op.index, Const):
                 later.add(index)
         elif (cells := accesses.cells_touched(op)) is None:
@@ -161,4 +187,4 @@ def _without_overwritten_stores(module: Module, accesses: Accesses, written: lis
                 if index is None or None in later:
                     later.clear()
                 later.discard(index)
-    return [op for op in written if op not in dead] if dead else written
+    return [op for position, op in enumerate(written) if position not in dead] if dead else written

@@ -369,7 +369,7 @@ class Interpreter:
         if op.operand is None and op.modifier == "inv":
             exponent = -1
         elif op.operand is None:
-            modifiers = modifiers._replace(controls=())
+            modifiers = modifiers._replace(controls=(), is_controlled=False)
         elif op.modifier == "pow":
             exponent = _one(op.operand, outer.values)
             if isinstance(exponent, float) and not math.isfinite(exponent):
@@ -378,7 +378,9 @@ class Interpreter:
                 modifiers = Modifiers(as_matrix=True)
         else:
             added = [(q, op.modifier == "ctrl") for q in _qubits([op.operand], outer.values)]
-            modifiers = modifiers._replace(controls=(*modifiers.controls, *added))
+            modifiers = modifiers._replace(
+                controls=(*modifiers.controls, *added), is_controlled=True
+            )
         self._enter(path, op, op.body, ())
         path.frames[-1].modifiers = modifiers
         if exponent is not None:
@@ -442,9 +444,16 @@ class Interpreter:
                 if of == QUBIT and data is not None
             ])  # fmt: skip
         by_hand = callee.adjoint or callee.controlled or callee.controlled_adjoint
-        if by_hand and not modifiers.as_matrix and (path.tapes or modifiers.controls):
+        if by_hand and not modifiers.as_matrix and (path.tapes or modifiers.is_controlled):
             self._give(path, op, [zero(of) for of in callee.results])
-            call = Deferred(callee, tuple(args), modifiers.controls, False, path.allocated)
+            call = Deferred(
+                callee,
+                tuple(args),
+                modifiers.controls,
+                False,
+                path.allocated,
+                modifiers.is_controlled,
+            )
             self._play(path, [call])
         else:
             self._run(path, op, callee, args, modifiers)
@@ -466,19 +475,21 @@ class Interpreter:
 
     def _specialised(self, path: Path[Any], call: Deferred) -> None:
         """Run the closest hand-written form, under the modifiers that it does not cover."""
-        callee, args, controls, inverted, _ = call
+        callee, args, controls, inverted, _, is_controlled = call
         name = None
-        if controls and (name := (inverted and callee.controlled_adjoint) or callee.controlled):
+        if is_controlled and (
+            name := (inverted and callee.controlled_adjoint) or callee.controlled
+        ):
             if zeros := [Action(table_matrix("x", ()), (q,)) for q, value in controls if not value]:
                 ones: Controls = tuple([(q, True) for q, _ in controls])
                 self._play(path, [*zeros, call._replace(controls=ones), *zeros])
                 return
             inverted = inverted and not callee.controlled_adjoint
-            args, controls = (tuple([q for q, _ in controls]), *args), ()
+            args, controls, is_controlled = (tuple([q for q, _ in controls]), *args), (), False
         elif inverted and (name := callee.adjoint):
             inverted = False
         chosen = self.module.functions[name] if name else callee
-        self._run(path, None, chosen, args, Modifiers(controls))
+        self._run(path, None, chosen, args, Modifiers(controls, is_controlled=is_controlled))
         if inverted:
             self._record(path, -1)
 

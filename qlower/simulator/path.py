@@ -34,6 +34,8 @@ class Modifiers(NamedTuple):
     controls: Controls = ()
     as_matrix: bool = False
     """Under a fractional power, where a call is its body and no specialisation is used."""
+    is_controlled: bool = False
+    """True under a `ctrl` with no qubits too, which still picks a hand-written form."""
 
 
 @dataclass(slots=True)

@@ -28,6 +28,7 @@ class Deferred(NamedTuple):
     controls: Controls
     inverted: bool
     allocated: int
+    is_controlled: bool
 
 
 Entry: TypeAlias = Action | Deferred

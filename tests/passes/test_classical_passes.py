@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import qlower
-from qlower.ir import verify
+from qlower.ir import ops, verify
 from qlower.simulator import distribution
 from tests.judges import same_distribution
 
@@ -48,3 +48,16 @@ def test_pass(name, before, code, after):
     assert str(module) == text, "the pass changed its argument"
     if "div_trunc 1, 0; yield" not in before:
         assert same_distribution(distribution(result), distribution(module))
+
+
+def test_one_op_may_stand_in_two_places():
+    module = read("""result c: bits1
+    func main() {
+      h q[0]; %m = measure q[0]; if %m { halt }
+      h q[0]; %n = measure q[0]; if %n { halt }
+      %unused: bool = not %n; store c[0] = true; store c[0] = true
+    }""")
+    first, second = [op for op in module.ops if isinstance(op, ops.If)]
+    second.then.ops[0], module.ops[-1] = first.then.ops[0], module.ops[-2]
+    result = qlower.Pipeline(["remove_dead_code"]).run(module)
+    assert same_distribution(distribution(result), {"0": 0.75, "1": 0.25})

@@ -6,12 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, NamedTuple
 
-from qlower.frontends.qsharp import specialisations
 from qlower.frontends.qsharp import syntax as s
 from qlower.frontends.qsharp import types as t
 from qlower.frontends.qsharp.emitter import (
     UNIT,
-    ZERO,
     Bundle,
     Emitter,
     bundled,
@@ -137,8 +135,6 @@ def _apply(
             lowering.note_natural(value)
         return value
     with ExitStack() as regions:
-        if controls and instance:
-            _divert_uncontrolled(lowering, instance, callee, [controls, *given], regions)
         if controls:
             regions.enter_context(b.modify("ctrl", controls))
         if intrinsic:
@@ -150,24 +146,6 @@ def _apply(
             lowering.instances.function(target, b.span) if isinstance(target, Instance) else target
         )
         return next(iter(b.call(function, given, results(arrow.output))), UNIT)
-
-
-def _divert_uncontrolled(
-    lowering: Lowering,
-    instance: Instance,
-    callee: _Callee,
-    given: list[Operand],
-    regions: ExitStack,
-) -> None:
-    """With no controls the passes run the body, which is often `Controlled Self([], ...)`."""
-    b, node = lowering.b, instance.symbol.node
-    assert isinstance(node, s.Callable)
-    variant: s.Variant = "controlled adjoint" if callee.inverted else "controlled"
-    if specialisations.recipes(node)[variant].written.controls:
-        branch = regions.enter_context(b.branch(b.test("eq", b.length(given[0]), ZERO)))
-        with branch.then():
-            b.call(lowering.instances.function(instance, b.span, variant), given)
-        regions.enter_context(branch.otherwise())
 
 
 # Callable values

@@ -131,8 +131,9 @@ class _Predicator:
             case ops.External():
                 self._external(op, guard)
             case ops.Directive():
-                if guard != ALWAYS and op.kind == "assembly":
-                    raise refusals.unconditional_only(self.trace, "`asm`", guard, op.span)
+                if guard != ALWAYS and op.kind != "pragma":
+                    what = "`asm`" if op.kind == "assembly" else "a calibration"
+                    raise refusals.unconditional_only(self.trace, what, guard, op.span)
                 self.trace.steps.append(op)
             case ops.Stretch() | ops.DurationOf():
                 self._duration(op, guard)

@@ -72,7 +72,7 @@ def _qubits_in(function: Function, args: Sequence[Partial]) -> list[Partial]:
 def _hand_written(function: Function, around: Modifiers) -> tuple[str, bool, bool] | None:
     """The function to run instead, and whether it takes care of the controls and the inversion."""
     inverted = around.inversions % 2 == 1
-    controlled = bool(around.controls) and all(around.signs)
+    controlled = around.is_controlled and all(around.signs)
     if controlled and inverted and function.controlled_adjoint:
         return function.controlled_adjoint, True, True
     if controlled and function.controlled:
@@ -93,7 +93,7 @@ def _call_hand_written(
     around = inside = m.modifiers
     if takes_controls:
         args = [tuple([q.value if isinstance(q, Const) else q for q in around.controls]), *args]
-        inside = inside._replace(controls=(), signs=())
+        inside = inside._replace(controls=(), signs=(), is_controlled=False)
     if as_written:
         inside = inside._replace(inversions=0, unitary=bool(inside.controls))
     m.modifiers, start = inside, len(m.out.ops)

@@ -117,6 +117,8 @@ class Modifiers(NamedTuple):
 
     controls: tuple[Operand, ...] = ()
     signs: tuple[bool, ...] = ()
+    is_controlled: bool = False
+    """True under a `ctrl` with no qubits too, which still picks a hand-written form."""
     inversions: int = 0
     unitary: bool = False
     """Only gates may stand here."""

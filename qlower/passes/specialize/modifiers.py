@@ -28,7 +28,9 @@ def modify_step(m: Machine, frame: Frame, op: ops.Modify) -> Step:
             if op.modifier == "inv":
                 outcome = _inverted(m, body, slots)
             else:
-                bare = around._replace(controls=(), signs=(), unitary=around.inversions > 0)
+                bare = around._replace(
+                    controls=(), signs=(), is_controlled=False, unitary=around.inversions > 0
+                )
                 outcome = _under(m, bare, body, slots)
         elif op.modifier == "pow":
             outcome = _raised(
@@ -39,6 +41,7 @@ def modify_step(m: Machine, frame: Frame, op: ops.Modify) -> Step:
             inside = around._replace(
                 controls=around.controls + added,
                 signs=around.signs + (op.modifier == "ctrl",) * len(added),
+                is_controlled=True,
                 unitary=around.unitary or bool(added),
             )
             outcome = _under(m, inside, body, slots)
