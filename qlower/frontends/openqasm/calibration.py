@@ -41,7 +41,14 @@ def lower_calibration(
 def _note_defcal(cx: Lowering, node: syntax.Defcal) -> None:
     name = node.name.text
     result = result_type(cx, node.result)
-    new = Gate(name, len(node.params or ()), len(node.wires), result=result, calibration_only=True)
+    params = node.params or ()
+    others = frozenset(
+        place
+        for place, param in enumerate(params)
+        if isinstance(param, syntax.Parameter) and param.type.word.text not in ("angle", "float")
+    )
+    new = Gate(name, len(params), len(node.wires), result=result, calibration_only=True)
+    new = new._replace(not_angles=others)
     binding = cx.scopes.find(name)
     old = find_gate(cx, name) if binding is not None or name in STANDARD else None
     if binding is not None and old is None:
@@ -52,9 +59,21 @@ def _note_defcal(cx: Lowering, node: syntax.Defcal) -> None:
         hint = "give it the same numbers of parameters and qubits, and the same result"
         message = f"this `defcal` does not have the signature of `{name}`"
         raise error("E0160", message, node.name.span, hint)
-    wires = [integer_of(cx, w, w.text[1:]) if w.type == "PHYSICAL" else None for w in node.wires]
-    cx.calibrations.setdefault(name, []).append(tuple(wires))
-    cx.scopes.changes += 1
+    elif old.calibration_only:
+        cx.scopes.bind(name, old._replace(not_angles=old.not_angles | others), node.name.span)
+
+
+def foresee_calibrations(cx: Lowering, statements: Sequence[syntax.Statement]) -> None:
+    """A `defcal` also applies to the calls in a gate or subroutine that is defined before it."""
+    for node in statements:
+        while isinstance(node, syntax.Annotated):
+            node = node.statement
+        if isinstance(node, syntax.Defcal) and node.name.type == "NAME":
+            wires = [
+                integer_of(cx, w, w.text[1:]) if w.type == "PHYSICAL" else None for w in node.wires
+            ]
+            cx.calibrations.setdefault(node.name.text, []).append(tuple(wires))
+            cx.scopes.changes += 1
 
 
 def is_calibrated(cx: Lowering, name: str, qubits: Sequence[Operand]) -> bool:

@@ -48,6 +48,15 @@ def gate_argument(cx: Lowering, node: Expression) -> Typed:
     return _finite(cx, coerce(cx, value, FLOAT), span)
 
 
+def _classical(cx: Lowering, node: Expression) -> Typed:
+    """An argument of a `defcal`, which keeps its type."""
+    value = value_of(cx, node)
+    if is_quantum(value.type):
+        hint = "qubits go after the parentheses"
+        raise error("E0135", "a gate's parameter cannot be a qubit", node.word.span, hint)
+    return value
+
+
 def _in_argument(cx: Lowering, node: Expression) -> Typed:
     with cx.gate_argument_rules(True):
         return value_of(cx, node)
@@ -151,7 +160,10 @@ def call_gate(
         message = f"`{name}`{under} takes {counted(controls + gate.qubits, 'qubit')}"
         hint = "give the controls first, then the gate's qubits, separated by commas"
         raise error("E0130", f"{message}, not {len(operands)}", span, hint)
-    params = tuple([gate_argument(cx, arg).operand for arg in args])
+    params = tuple([
+        (_classical if place in gate.not_angles else gate_argument)(cx, arg).operand
+        for place, arg in enumerate(args)
+    ])  # fmt: skip
     duration = timing and duration_of(cx, timing)
     values = [qubits_of(cx, operand) for operand in operands]
     cx.builder.span = span

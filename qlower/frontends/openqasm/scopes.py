@@ -29,6 +29,8 @@ class Gate(NamedTuple):
     result: Type | None = None
     """What a `defcal` that measures gives."""
     calibration_only: bool = False
+    not_angles: frozenset[int] = frozenset()
+    """The parameters that a `defcal` gives another type, such as `duration`."""
 
 
 class Parameter(NamedTuple):

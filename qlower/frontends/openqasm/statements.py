@@ -8,7 +8,7 @@ from typing import assert_never
 from qlower.diagnostics import CompileError, error
 from qlower.frontends.openqasm import control_flow, declarations, definitions, instructions, syntax
 from qlower.frontends.openqasm.assignments import assign, converted, lower_assignment, target_of
-from qlower.frontends.openqasm.calibration import lower_calibration
+from qlower.frontends.openqasm.calibration import foresee_calibrations, lower_calibration
 from qlower.frontends.openqasm.expressions import call, value_of
 from qlower.frontends.openqasm.fast_lane import lower_run
 from qlower.frontends.openqasm.gate_calls import call_gate
@@ -39,6 +39,7 @@ def lower_file(cx: Lowering, source: Source) -> None:
     statements = parse_statements(source.text, start, cx.version, cx.limits, runs=cx.runs)
     cx.source, cx.statements = source, statements
     try:
+        foresee_calibrations(cx, statements)
         lower_statements(cx, statements)
     finally:
         cx.source, cx.statements = outer
