@@ -97,8 +97,20 @@ def test_output_grows_in_step_with_nesting(language):
         "def f(qubit a) -> bit { return measure a; } bit m;"
         " while (!m) { h q[0]; m = measure q[0]; } if (f(q[0])) x q[1];",
         "int n = 0; bit m; while (!m) { h q[0]; m = measure q[0]; n = (n + 1) % 2; } x q[n + 1];",
+        # It wraps no integer, and takes no constant on the left of a bitwise operator.
+        *[
+            f"{kind} n = 3; bit m; while (!m) {{ h q[0]; m = measure q[0]; {step}; }}"
+            " if (n == 1) x q[1]; if (n < 1) x q[2];"
+            for kind, step in [
+                ("uint[2]", "n += 1"), ("uint[2]", "n -= uint[2](2)"), ("int[3]", "n *= 3"),
+                ("int[3]", "n = -n + n * n"), ("uint[3]", "n = ~n >> 1"), ("uint[3]", "n <<= 1"),
+                ("uint[4]", "n = 6 ^ n >> 1"), ("int[4]", "n = (n << 1) >> 2"),
+                ("uint[3]", "n = rotl(n, -1) & 5"), ("uint[3]", "n = rotl(n, n + 1) >> 1"),
+                ("int", "n = (1 << n) % 3"), ("int", "n = 8 >> n"),
+            ]
+        ],
     ],
-)
+)  # fmt: skip
 def test_qdk_runs_loops_with_a_measured_exit(program):
     program = f"{HEADER}{program} result = measure q;"
     wanted = {}
@@ -143,3 +155,11 @@ def test_a_formula_that_doubles_gets_variables_or_is_refused():
     with pytest.raises(qlower.CompileError) as caught:
         qlower.translate(program, target="ibm")
     assert (caught.value.diagnostics[0].code, caught.value.diagnostics[0].line) == ("E0503", 2)
+
+
+def test_a_register_of_computed_bits_is_a_result_with_no_mark():
+    program = HEADER + "bit[3] last; while (last != 3) { h q[0]; result[0] = measure q[0];"
+    text = qlower.translate(program + " last <<= 1; last[0] = result[0]; }")
+    assert "output" not in text
+    again = qlower.parse(qlower.translate(text, to="ir"))
+    assert [name for name, v in again.variables.items() if v.is_result] == ["result", "last"]

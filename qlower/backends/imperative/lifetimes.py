@@ -40,6 +40,8 @@ class Lifetimes:
         self.directives: list[ops.Directive] = []
         self.externals: list[ops.External] = []
         self.measured: set[str] = set()
+        self.stored: dict[str, bool] = {}
+        """For each variable that is assigned, whether every run may give it the same constants."""
         self.set_first: dict[str, bool] = {}
         """Whether every run assigns all of a variable before anything sees it."""
         self.has_qubit_values = False
@@ -131,6 +133,10 @@ class Lifetimes:
         self.set_first.setdefault(op.variable, whole and ops.Halt not in self.kinds)
         if isinstance(op, ops.Measure):
             self.measured.add(op.variable)
+        elif isinstance(op, ops.Store):
+            may_branch = not (top or self.kinds & {ops.Box, ops.Annotate})
+            varies = may_branch or isinstance(op.value, Value) or isinstance(op.index, Value)
+            self.stored[op.variable] = self.stored.get(op.variable, True) and not varies
         if not isinstance(op, ops.Load):
             bit = op.index.value if isinstance(op.index, Const) else _UNKNOWN_BIT
             self._writes[op.variable, bit].append(self._position)

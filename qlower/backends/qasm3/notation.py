@@ -58,13 +58,14 @@ class Notation(Aggregates):
         """The variables that hold a stretch."""
         return set()
 
-    def by_bits(self, register: Type) -> bool:
-        """Whether a register is read and written one bit at a time.
+    @property
+    def is_for_qdk(self) -> bool:
+        """Whether there is an unbounded loop, which of the outside readers only QDK runs."""
+        return ops.Loop in self.lifetimes.kinds
 
-        Of the readers that run unbounded loops, QDK takes index 0 for the high bit.
-        """
-        loops = ops.Loop in self.lifetimes.kinds
-        return register.width == 1 or (loops and register.width <= _WIDEST_BY_BITS)
+    def by_bits(self, register: Type) -> bool:
+        """Whether a register is read and written bit by bit: QDK takes index 0 for the high bit."""
+        return register.width == 1 or (self.is_for_qdk and register.width <= _WIDEST_BY_BITS)
 
     def forbid(self, condition: Expr, message: str) -> None:
         raise AssertionError("OpenQASM 3 cannot abort")

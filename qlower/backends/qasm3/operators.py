@@ -20,6 +20,7 @@ from qlower.backends.imperative.expressions import (
     comparison,
     infix,
     is_one_bit,
+    named,
     negated,
     prefix,
     retyped,
@@ -27,7 +28,7 @@ from qlower.backends.imperative.expressions import (
 )
 from qlower.backends.qasm3.notation import Notation, type_text
 from qlower.ir.ops import Opcode
-from qlower.ir.types import BOOL, FLOAT, INT, Type
+from qlower.ir.types import BOOL, FLOAT, INT, UINT, Type
 
 _SYMBOLS = {
     "add": "+", "sub": "-", "mul": "*", "div": "/", "div_trunc": "/", "rem_trunc": "%", "pow": "**",
@@ -89,7 +90,20 @@ class Operators(Notation):
 
     def _narrowed(self, result: Expr, of: Type) -> Expr:
         is_narrow = of.kind in ("int", "uint", "float", "complex") and of.width < 64
-        return call(type_text(of), of, result) if is_narrow else result
+        return call(type_text(of), of, self._wrapped(result, of)) if is_narrow else result
+
+    def _wrapped(self, result: Expr, of: Type) -> Expr:
+        """QDK keeps 64 bits of every integer."""
+        is_narrow = (of.is_integer or of.is_bits) and of.width < 63
+        if not (is_narrow and self.is_for_qdk):
+            return result
+        mask = self.number((1 << of.width) - 1, UINT)
+        low_bits = infix(call(type_text(UINT), UINT, result), "&", mask)
+        if of.kind != "int":
+            return low_bits
+        sign = 1 << of.width - 1
+        biased = call(type_text(INT), INT, infix(low_bits, "^", self.number(sign, UINT)))
+        return infix(biased, "-", self.number(sign))
 
     # Arithmetic
 
@@ -154,12 +168,19 @@ class Operators(Notation):
         first = self.shared(args[0]) if (opcode, of.kind) == ("shr", "int") else args[0]
         direct = of.kind == "angle" and opcode != "rotl"
         left = first if direct else self.pattern_of(first)
+        if self.is_for_qdk and opcode in ("shl", "shr") and first.constant and not args[1].constant:
+            left = self.variable(left.type, "", left)  # QDK shifts a constant only by another.
         if opcode == "not":
             result = prefix("~", left)
+        elif opcode == "rotl" and self.is_for_qdk:
+            result = self._rotated(left, self._turns(args[1], of.width))
         elif opcode == "rotl":
             result = call("rotl", left.type, left, self._turns(args[1], of.width))
         elif opcode not in ("shl", "shr"):
-            result = infix(left, _SYMBOLS[opcode], args[1] if direct else self.pattern_of(args[1]))
+            right = args[1] if direct else self.pattern_of(args[1])
+            # QDK takes no constant on the left of one that is not.
+            left, right = (right, left) if first.constant else (left, right)
+            result = infix(left, _SYMBOLS[opcode], right)
         elif bounds_of(args[1])[1] < 0:
             return self.failed(of, "a shift by a negative distance")
         elif (opcode, of.kind) == ("shr", "int") and bounds_of(first)[0] < 0:
@@ -170,9 +191,20 @@ class Operators(Notation):
             result = infix(shifted, "^", sign)
         else:
             result = infix(left, _SYMBOLS[opcode], self._distance(args[1], of.width))
+        spills = opcode == "not" or (opcode == "shl" and not _fits_shifted(left, args[1]))
+        if spills and not direct and self.is_for_qdk:
+            result = self._narrowed(result, left.type)
         if of.kind == "angle" and not direct:
             result = retyped(result, Type("bits", of.size))
         return self.compute("cast", of, result)
+
+    def _rotated(self, word: Expr, turns: Expr) -> Expr:
+        """With shifts, each by less than the width, since QDK rotates only constants."""
+        of, word = word.type, self.shared(word)
+        up = self.shared(self.compute("mod_floor", INT, turns, self.number(of.width)))
+        down = self.compute("sub", INT, self.number(of.width - 1), up)
+        low = self.compute("shr", of, self.compute("shr", of, word, self.number(1)), down)
+        return self.compute("or", of, self.compute("shl", of, word, up), low)
 
     def _distance(self, distance: Expr, width: int) -> Expr:
         if distance.constant is not None:
@@ -262,7 +294,11 @@ class Operators(Notation):
         if type_text(source.type) == type_text(to):
             result = retyped(source, to)
         else:
-            result = call(type_text(to), to, self.typed(source))
+            given = self.typed(source)
+            is_whole = to.is_integer and (of.is_integer or of.is_bits) and of.width <= 64
+            if is_whole and not within(source, *bounds_of(named("", to))):
+                given = self._wrapped(given, to)
+            result = call(type_text(to), to, given)
         if not (to.is_integer and (of.is_integer or of.is_bits)):
             return result
         if origin is not None and origin.type.is_bits and (origin.bits or origin.parts):
@@ -280,6 +316,10 @@ class Operators(Notation):
         if to != FLOAT:
             return self.compute("cast", to, radians)
         return cast_of(angle, radians, cheap=angle.cheap)
+
+
+def _fits_shifted(word: Expr, distance: Expr) -> bool:
+    return bounds_of(word)[1].bit_length() + bounds_of(distance)[1] <= word.type.width
 
 
 _PARTS: tuple[Opcode, Opcode] = ("real", "imag")

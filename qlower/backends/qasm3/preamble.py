@@ -83,7 +83,8 @@ class Preamble:
         self.has_scratch = False
         """Whether the body declares a bit register at the top level."""
 
-    def lines(self, measured: Collection[str], *, assigns: bool = False) -> Iterator[str]:
+    def lines(self, measured: Collection[str], constant: Collection[str] = ()) -> Iterator[str]:
+        """The variables that are `constant` are assigned, and to compile-time values alone."""
         yield "OPENQASM 3.0;"
         if self.library.include:
             yield f'include "{self.library.include}";'
@@ -101,18 +102,18 @@ class Preamble:
         if self.every_qubit:
             joined = " ++ ".join([self.renamed[register.name] for register in registers])
             yield f"let {self.every_qubit} = {joined};"
-        mark = "output " * self._marks_outputs(measured, assigns)
+        mark = "output " * self._marks_outputs(measured, constant)
         for variable, declaration in self.variables:
             if variable.role != "input":
                 yield from annotated(variable.annotations, mark * variable.is_result + declaration)
 
-    def _marks_outputs(self, measured: Collection[str], assigns: bool) -> bool:
+    def _marks_outputs(self, measured: Collection[str], constant: Collection[str]) -> bool:
         """Qiskit refuses `output`, so it is written only where the results would differ."""
         results = [variable for variable, _ in self.variables if variable.is_result]
         if not all(variable.type.is_bits for variable in results):
             return True
         # A register that holds only compile-time values is a result only if it is marked.
-        unmeasured = [variable.role for variable in results if variable.name not in measured]
-        would_vanish = "output" in unmeasured or (bool(unmeasured) and assigns)
+        unmeasured = [variable for variable in results if variable.name not in measured]
+        would_vanish = any(v.role == "output" or v.name in constant for v in unmeasured)
         has_scratch = self.has_scratch or any(is_scratch(v) for v, _ in self.variables)
         return self._target is None and (would_vanish or has_scratch)

@@ -67,7 +67,8 @@ class _Program(Statements):
         if self.calibrated and not head.library.used:
             # A program that calibrates its own `x` and `rz` may mean other things by them.
             head.library.include = None
-        start = head.lines(self.lifetimes.measured, assigns=ops.Store in self.lifetimes.kinds)
+        constant = {name for name, is_constant in self.lifetimes.stored.items() if is_constant}
+        start = head.lines(self.lifetimes.measured, constant)
         return "\n".join([*start, *code.declarations, *code.lines, ""])
 
     def _body(self) -> None:
