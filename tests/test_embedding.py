@@ -110,6 +110,12 @@ def test_level_0_keeps_a_loop_and_still_finds_its_errors():
         qlower.translate(text.replace("[0:1]", "[0:2]"), optimize=0)
 
 
+def test_level_0_unrolls_where_later_code_needs_the_loops_result():
+    text = """operation Main() : Result[] {
+        mutable n = 0; for i in 1..2 { n += i; } use q = Qubit[n]; MResetEachZ(q) }"""
+    assert qlower.translate(text, optimize=0) == qlower.translate(text)
+
+
 def test_inputs_of_stored_ir_can_be_bound():
     inputs = {"layers": 2, "theta": 0.5}
     stored = qlower.translate(example("ansatz.qasm"), to="json", optimize=0)

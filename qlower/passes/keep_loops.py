@@ -20,11 +20,14 @@ def specialize_keeping_loops(module: Module) -> Module:
     if not any(isinstance(op, ops.For | ops.Loop) for op in walk(nested)):
         return specialize(module)
     try:
-        roles = specialize(module, "keep_long").variables
+        unrolled = specialize(module, "keep_long")
     except CompileError as fault:
         if fault.diagnostics[0].code != LIMIT_CODE:
             raise
-        roles = module.variables
+        return specialize(module, "keep")
     module = module.copy()
-    module.variables = {name: roles[name] for name in module.variables}
-    return specialize(module, "keep")
+    module.variables = {name: unrolled.variables[name] for name in module.variables}
+    try:
+        return specialize(module, "keep")
+    except CompileError:  # Something after a loop needs a value that only unrolling finds.
+        return unrolled

@@ -47,9 +47,9 @@ class BoundedArrays:
             case "length":
                 return self._do("cast", op.result.type, (length, INT))
             case "extract":
-                return self._at(items, self._index(args[1], length))
+                return self._at(items, self._index(args[1], length, len(items)))
             case "insert":
-                whole, index = array_of(self._element), self._index(args[1], length)
+                whole, index = array_of(self._element), self._index(args[1], length, len(items))
                 changed = self._do(
                     "insert", whole, (items, whole), (index, INT), (args[2], self._element)
                 )
@@ -91,10 +91,11 @@ class BoundedArrays:
     def _is_within(self, index: Partial, length: Partial) -> Partial:
         return self._int("and", self._int("ge", index, 0), self._int("lt", index, length))
 
-    def _index(self, given: Partial, length: Partial) -> Partial:
+    def _index(self, given: Partial, length: Partial, room: int) -> Partial:
+        """An index past the length moves past all elements, and so fails as any other would."""
         index = self._do("cast", INT, (given, self._op.args[1].type))
-        self._require(self._is_within(index, length), "an index is out of range")
-        return index
+        is_short = self._int("lt", index, length)
+        return self._do("select", INT, (is_short, BOOL), (index, INT), (room, INT))
 
     def _at(self, items: Sequence[Partial], index: Partial) -> Partial:
         return self._do("extract", self._element, (items, array_of(self._element)), (index, INT))
