@@ -238,4 +238,4 @@ def test_output_for_a_backend_is_native_to_it(entangler, branches):
 def test_without_qiskit_the_message_says_what_to_install():
     code = "import sys, qlower; sys.modules['qiskit'] = None; qlower.to_qiskit('')"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
-    assert "pip install 'qlower[qiskit]'" in done.stderr.splitlines()[-1]
+    assert "pip install 'qiskit>=2'" in done.stderr.splitlines()[-1]

@@ -23,7 +23,7 @@ __all__ = ["from_qiskit", "target_from_backend", "to_qiskit"]
 
 def _require_qiskit() -> None:
     if find_spec("qiskit") is None:
-        message = "this needs Qiskit 2, which is optional: pip install 'qlower[qiskit]'"
+        message = "this needs Qiskit 2, which is optional: pip install 'qiskit>=2'"
         raise ModuleNotFoundError(message, name="qiskit")
 
 
