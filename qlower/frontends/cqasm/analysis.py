@@ -223,6 +223,11 @@ class Analysis:
         constants = [arg for arg in args if type(arg) is Const]
         if len(constants) < len(args) or opcode == "insert":
             return self.b.compute(opcode, result, *args)
+        if opcode == "pow" and result.is_integer and (base := abs(constants[0].value)) > 1:
+            # Such a power wraps to a value that nobody means.
+            self.limits.check(
+                "integer_width", (base.bit_length() - 1) * constants[1].value, self.span
+            )
         try:
             return evaluate(opcode, result, constants, self.limits)
         except TooLargeError as fault:
