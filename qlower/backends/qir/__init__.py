@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from qlower.backends.backend import Backend
 from qlower.backends.qir.base_profile import NotBaseProfileError, write_base_profile
-from qlower.backends.qir.instructions import GATE_FUNCTIONS
+from qlower.backends.qir.instructions import GATE_FUNCTIONS, without_extensions
 from qlower.diagnostics import error
 from qlower.ir.module import Module
 
@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 def write(module: Module, target: Target | None = None) -> str:
+    if target is not None and target.language != "qir":
+        module = without_extensions(module, target)
     try:
         return write_base_profile(module, target.qubit_count if target else None)
     except NotBaseProfileError as reason:

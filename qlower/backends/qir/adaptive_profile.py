@@ -382,9 +382,10 @@ class _Writer:
         if of == BOOL:
             return truth(scalar(held))
         if of.is_integer:
-            return Record("int", f"i64 {as_integer(self.b, held, of)}")
+            return Record("int", self.b.recorded("i64", as_integer(self.b, held, of)))
         if of.kind in ("float", "angle"):
-            return Record("double", f"double {compute(self.b, 'cast', FLOAT, (held,), (of,))}")
+            real = scalar(compute(self.b, "cast", FLOAT, (held,), (of,)))
+            return Record("double", self.b.recorded("double", real))
         pairs = zip(parts(held), part_types(of, len(held)), strict=True)
         items = [self._value_record(*pair) for pair in pairs]
         return group("array" if of.kind == "array" else "tuple", items)

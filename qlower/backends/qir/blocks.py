@@ -56,6 +56,11 @@ class Blocks:
         self.current.lines.append(f"{name} = {instruction}")
         return name
 
+    def recorded(self, of: str, value: str) -> str:
+        """An output's argument. Only a backend that computes with a type need record it."""
+        self._types.add(of)
+        return f"{of} {value}"
+
     def phi(self, of: str) -> Phi:
         self._types.add(of)
         self.current.phis.append(phi := Phi(f"%v{next(self._values)}", of))

@@ -12,6 +12,8 @@ LANGUAGE = "QIR"
 QUBIT_POINTER, RESULT_POINTER = "%Qubit*", "%Result*"
 INITIALIZE = "__quantum__rt__initialize"
 MEASURE = "__quantum__qis__mz__body"
+READ_RESULT = "__quantum__rt__read_result"
+_ENDINGS = {MEASURE: " writeonly) #1", READ_RESULT: " readonly)"}
 
 
 def pointer(of: str, number: int) -> str:
@@ -50,7 +52,7 @@ class Document:
         """The text of a call, which declares the function too. Each argument has its type first."""
         if function not in self._declarations:
             types = ", ".join([arg.split()[0] for arg in args])
-            ending = " writeonly) #1" if function == MEASURE else ")"
+            ending = _ENDINGS.get(function, ")")
             self._declarations[function] = f"declare {returns} @{function}({types}{ending}"
         return f"call {returns} @{function}({', '.join(args)})"
 

@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from typing import TYPE_CHECKING
+
 from qlower.backends.circuit import unwritable, warn_dropped
 from qlower.backends.qir.document import LANGUAGE
 from qlower.ir import ops
 from qlower.ir.module import Module
+from qlower.ir.traversal import rewrite_ops
+from qlower.ir.types import FLOAT
+from qlower.ir.values import Const
+
+if TYPE_CHECKING:
+    from qlower.backends.targets import Target
 
 _SAME_NAME = ("h", "x", "y", "z", "s", "t", "sx", "rx", "ry", "rz", "cz", "swap", "rzz", "ccx")
 
@@ -25,6 +34,24 @@ def function_of(gate: ops.Gate) -> str:
     if gate.controls or gate.name not in GATE_FUNCTIONS:
         raise unwritable(gate, LANGUAGE)
     return GATE_FUNCTIONS[gate.name]
+
+
+def without_extensions(module: Module, target: Target) -> Module:
+    """For a device described in another language: Quantinuum's QIR has no `sx` or plain barrier."""
+    has_sx, quarter_turn = "sx" in target.native, (Const(FLOAT, math.pi / 2),)
+
+    def rewrite(body: list[ops.Op]) -> list[ops.Op]:
+        kept: list[ops.Op] = []
+        for op in body:
+            if type(op) is ops.Barrier:
+                warn_dropped(module, "a barrier", op.span, f"`{target.name}`'s {LANGUAGE}")
+            elif type(op) is ops.Gate and op.name == "sx" and not (has_sx or op.controls):
+                kept.append(ops.Gate("rx", quarter_turn, op.qubits, op.span))
+            else:
+                kept.append(op)
+        return kept
+
+    return rewrite_ops(module, rewrite)
 
 
 def drop(module: Module, op: Unwritten) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from qlower.backends.qir.blocks import BasicBlock, Blocks, Phi
-from qlower.backends.qir.document import RESULT_POINTER, pointer
+from qlower.backends.qir.document import READ_RESULT, RESULT_POINTER, pointer
 from qlower.backends.qir.scalars import (
     Held,
     constant,
@@ -74,7 +74,7 @@ class Variables:
         if not isinstance(content, int):
             return content
         result = pointer(RESULT_POINTER, content)
-        call = self._blocks.document.call("__quantum__rt__read_result", (result,), "i1")
+        call = self._blocks.document.call(READ_RESULT, (result,), "i1")
         return self._blocks.define(call)
 
     def read(self, cell: Cell) -> Held:

@@ -111,6 +111,40 @@ def test_results_are_recorded_as_declared_and_labelled():
     assert labels == ["(results)", "b", "b[0]", "b[1]", "a", "theta", "f"]
 
 
+@pytest.mark.parametrize(
+    ("kind", "flags"),
+    [
+        ("int", {"int_computations": '!{!"i64"}'}),
+        ("float", {"float_computations": '!{!"double"}'}),
+    ],
+)
+def test_recording_a_constant_number_needs_the_capability_of_its_type(kind, flags):
+    text = compiled(f"qubit q; h q; output {kind} n; n = 3;")
+    assert shots_of(text) == [[3]]
+    assert flags_of(text) == flags
+
+
+def test_results_are_declared_as_written_or_read():
+    text = compiled(f"{MEASURED}if (m[0]) x q[2]; c = measure q;")
+    assert "declare void @__quantum__qis__mz__body(%Qubit*, %Result* writeonly) #1" in text
+    assert "declare i1 @__quantum__rt__read_result(%Result* readonly)" in text
+
+
+@pytest.mark.parametrize("optimize", [0, 1, 2])
+def test_quantinuum_gets_only_functions_that_its_compiler_has(optimize):
+    code = f"{MEASURED}sx q[2]; barrier q; if (m[0]) sx q[2]; ccx q[0], q[1], q[2]; c = measure q;"
+    found = []
+    options = {"target": "quantinuum", "optimize": optimize, "on_warning": found.append}
+    text = check(code, "adaptive_profile", **options)
+    used = set(re.findall(r"__quantum__qis__([a-z]+)__", text))
+    assert used <= {"h", "x", "y", "z", "s", "t", "rx", "ry", "rz", "rzz", "mz", "reset"}
+    assert [(d.code, d.line) for d in found] == [("W0500", 2)]
+
+
+def test_a_target_that_has_sx_keeps_it():
+    assert "__sx__" in compiled("qubit q; bit c; sx q; c = measure q;", target="ibm")
+
+
 def test_a_target_with_no_feedback_gets_the_base_profile():
     code = f"{MEASURED}reset q[0]; if (m[0] != m[1]) x q[0]; c = measure q;"
     check(code, "base_profile", target=BASE)
