@@ -12,9 +12,8 @@ from qlower.backends.backend import Backend
 from qlower.diagnostics import CompileError, UsageError
 from qlower.frontends.includes import IncludePolicy, Includes
 from qlower.frontends.options import FrontendOptions
-from qlower.ir import ops
 from qlower.ir.module import Context, Module
-from qlower.ir.traversal import NESTING, walk
+from qlower.ir.traversal import has_loops
 from qlower.limits import Limits
 from qlower.passes.specialize import evaluate_call
 from qlower.pipeline import Observer, default_pipelines, run_passes
@@ -148,8 +147,7 @@ def lower_and_write(
     def watch(name: str, result: Module, seconds: float) -> None:
         nonlocal kept_loops
         if others and name == "specialize":
-            nested = [op for op in result.ops if type(op) in NESTING]
-            kept_loops = any(isinstance(op, ops.For | ops.Loop) for op in walk(nested))
+            kept_loops = has_loops(result)
         if observe is not None:
             observe(name, result, seconds)
 

@@ -48,15 +48,17 @@ class Job:
     def pipeline(self) -> Pipeline:
         """The passes asked for by name. Those that take options get this output's."""
         usual = Pipeline.default(to=self.to, target=self.target, optimize=2)
-        chosen: list[Pass | str] = []
-        for name in self.passes or ():
-            chosen.append(
-                _own_pass(name) if ":" in name else usual[name] if name in usual.names else name
-            )
-        pipeline = Pipeline(chosen)
+
+        def find(name: str) -> Pass | str:
+            if ":" in name:
+                return _own_pass(name)
+            return usual[name] if name in usual.names else name
+
+        pipeline = Pipeline(map(find, self.passes or ()))
         known = {"all", "parse", *usual.names, *pipeline.names}
-        for name in set(self.print_after) - known:
-            raise UsageError(f"no pass `{name}` runs here: choose from {', '.join(sorted(known))}")
+        if unknown := [name for name in self.print_after if name not in known]:
+            choices = ", ".join(sorted(known))
+            raise UsageError(f"no pass `{unknown[0]}` runs here: choose from {choices}")
         return pipeline
 
     def run(self, name: str, on_stage: Callable[[str], object] = len) -> Report:
@@ -103,7 +105,7 @@ class Job:
         if self.stats:
             from qlower.statistics import compare_statistics
 
-            say(compare_statistics([*unrolled, original][0], module))
+            say(compare_statistics(unrolled[0] if unrolled else original, module))
 
 
 def _own_pass(reference: str) -> Pass:

@@ -10,7 +10,7 @@ from dataclasses import fields, replace
 from typing import Any, TypeVar, get_args
 
 from qlower.ir.module import Module
-from qlower.ir.ops import Op, Region
+from qlower.ir.ops import For, Loop, Op, Region
 from qlower.ir.values import Operand, Value
 
 OpT = TypeVar("OpT", bound=Op)
@@ -64,6 +64,11 @@ def walk(ops: Iterable[Op]) -> Iterator[Op]:
                 break
         else:
             stack.pop()
+
+
+def has_loops(module: Module) -> bool:
+    nested = [op for f in module.functions.values() for op in f.body.ops if type(op) in NESTING]
+    return any(isinstance(op, For | Loop) for op in walk(nested))
 
 
 def _mapped(op: OpT, names: tuple[str, ...], change: Callable[[Any], Any]) -> OpT:

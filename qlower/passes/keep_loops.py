@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from qlower.diagnostics import CompileError
-from qlower.ir import ops
 from qlower.ir.module import Module
-from qlower.ir.traversal import NESTING, walk
+from qlower.ir.traversal import has_loops
 from qlower.limits import LIMIT_CODE
 from qlower.passes.specialize import specialize
 
@@ -16,8 +15,7 @@ def specialize_keeping_loops(module: Module) -> Module:
     Only unrolling finds an index that leaves its range in a later turn, or that a register which
     a loop writes holds compile-time values alone.
     """
-    nested = [op for f in module.functions.values() for op in f.body.ops if type(op) in NESTING]
-    if not any(isinstance(op, ops.For | ops.Loop) for op in walk(nested)):
+    if not has_loops(module):
         return specialize(module)
     try:
         unrolled = specialize(module, "keep_long")
